@@ -1,0 +1,3 @@
+"""Parallel-transmit pulse design."""
+
+__version__ = "0.1.0"

@@ -1,0 +1,1 @@
+"""From field maps and settings to a refined, limit-checked design."""

@@ -1,0 +1,1 @@
+"""Recovery runs, the papers' experiments and batch runs."""
