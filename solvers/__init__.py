@@ -1,0 +1,26 @@
+"""Joint-sparse recovery: arrays in, arrays out."""
+
+from solvers.errors import InputError, UnsuitableMethodError
+from solvers.method import Method
+from solvers.monitor import Progress
+from solvers.problems import MMVProblem, MSSOProblem
+from solvers.registry import get_method, methods, objection, solve
+from solvers.result import Fit, Result, Step
+from solvers.systems import SeparableSystem
+
+__all__ = [
+    "Fit",
+    "InputError",
+    "MMVProblem",
+    "MSSOProblem",
+    "Method",
+    "Progress",
+    "Result",
+    "SeparableSystem",
+    "Step",
+    "UnsuitableMethodError",
+    "get_method",
+    "methods",
+    "objection",
+    "solve",
+]

@@ -1,0 +1,44 @@
+"""The description of a method: its function, its options and what it suits."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from solvers.errors import InputError
+from solvers.options import Parameter, parameters
+from solvers.result import Result
+
+# Both take the problem and all options, with defaults filled in.
+Objection = Callable[[Any, Mapping[str, Any]], str | None]
+TimeEstimate = Callable[[Any, Mapping[str, Any]], float]
+
+
+@dataclass(frozen=True)
+class Method:
+    """A registered method. `run` is called as ``run(problem, monitor, **options)``."""
+
+    name: str
+    title: str
+    family: str
+    advice: str  # what it does and when to choose it, in a sentence or two
+    paper: str
+    run: Callable[..., Result]
+    objection: Objection | None = None  # why it does not suit a problem; must be cheap
+    estimate_seconds: TimeEstimate | None = None  # a rough figure, from methods that can be slow
+
+    @property
+    def options(self) -> tuple[Parameter, ...]:
+        return parameters(self.run)
+
+    def checked_options(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """Validate `given`, and fill in the defaults."""
+        known = {parameter.name: parameter for parameter in self.options}
+        if unknown := sorted(given.keys() - known.keys()):
+            raise InputError(f"{self.name} has no option {unknown[0]}: use {', '.join(known)}.")
+        for name, parameter in known.items():
+            if parameter.required and given.get(name) is None:
+                raise InputError(f"{self.name} needs {name}: give it. {parameter.option.help}")
+        return {
+            name: parameter.check(given.get(name, parameter.default))
+            for name, parameter in known.items()
+        }

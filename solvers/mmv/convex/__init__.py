@@ -1,0 +1,1 @@
+"""Methods that minimise the sum of row norms."""

@@ -1,0 +1,1 @@
+"""Covariance-matching and Bayesian methods."""

@@ -1,0 +1,1 @@
+"""Reweighted and mixed-source methods."""

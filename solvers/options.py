@@ -1,0 +1,146 @@
+"""Options that are declared once, in a signature, and shown everywhere.
+
+A parameter of a function, or a field of a dataclass, becomes an option by its annotation::
+
+    ridge: Annotated[float, Option("Penalty on the coefficients.", minimum=0)] = 0.0
+
+Validation, the window's forms, the command line's flags and the docs' tables are made from that.
+"""
+
+import dataclasses
+import functools
+import inspect
+import math
+import numbers
+import types
+import typing
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
+
+import numpy as np
+
+from solvers.errors import InputError
+
+
+@dataclass(frozen=True)
+class Option:
+    """What a person needs to know to set a value.
+
+    Values and bounds are in the program's own (SI) units. A person sees ``value / scale``,
+    followed by `unit`: a length shown in mm has ``unit="mm", scale=1e-3``.
+    """
+
+    help: str
+    label: str = ""
+    unit: str = ""
+    scale: float = 1.0
+    minimum: float | None = None
+    above: float | None = None  # a lower bound that is itself not allowed
+    maximum: float | None = None
+    unset: str = "automatic"  # what None means, where the type allows it
+    advanced: bool = False  # folded away in forms
+    flag: str = ""  # on the command line, such as "--flip"
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """An option, with the name, type and default that its declaration gives it."""
+
+    name: str
+    type: type  # bool, int, float or str; `object` for a value that no form can hold
+    default: Any
+    option: Option
+    choices: tuple[Any, ...] = ()
+    optional: bool = False  # None is allowed
+    required: bool = False  # there is no default
+
+    @property
+    def label(self) -> str:
+        return self.option.label or self.name.replace("_", " ").capitalize()
+
+    def check(self, value: Any) -> Any:
+        """Return `value` as this parameter's type, or raise an error that names the cure."""
+        if self.type is object or (value is None and self.optional):
+            return value
+        if self.choices and value not in self.choices:
+            raise self._refusal(repr(value), "one of " + ", ".join(map(str, self.choices)))
+        if self.type is bool:
+            if not isinstance(value, bool | np.bool_):
+                raise self._refusal(repr(value), "true or false")
+            return bool(value)
+        if self.type is str:
+            if not isinstance(value, str):
+                raise self._refusal(repr(value), "text")
+            return str(value)
+        return self._check_number(value)
+
+    def _check_number(self, value: Any) -> Any:
+        is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+        if not is_number or not math.isfinite(value):
+            raise self._refusal(repr(value), "a finite number")
+        if self.type is int and value != int(value):
+            raise self._refusal(repr(value), "a whole number")
+        option = self.option
+        if option.minimum is not None and value < option.minimum:
+            raise self._refusal(self.show(value), f"at least {self.show(option.minimum)}")
+        if option.above is not None and value <= option.above:
+            raise self._refusal(self.show(value), f"more than {self.show(option.above)}")
+        if option.maximum is not None and value > option.maximum:
+            raise self._refusal(self.show(value), f"at most {self.show(option.maximum)}")
+        return self.type(value)
+
+    def show(self, value: Any) -> str:
+        """`value` as a person reads it, with its unit."""
+        if value is None:
+            return self.option.unset
+        if self.type in (int, float):
+            return f"{value / self.option.scale:g} {self.option.unit}".rstrip()
+        return str(value)
+
+    def _refusal(self, given: str, wanted: str) -> InputError:
+        return InputError(f"{self.option.label or self.name} is {given}: give {wanted}.")
+
+
+@functools.cache
+def parameters(owner: Callable[..., Any]) -> tuple[Parameter, ...]:
+    """The options that a function or a dataclass declares, in order."""
+    hints = typing.get_type_hints(owner, include_extras=True)
+    found = []
+    for name, declared in inspect.signature(owner).parameters.items():
+        if typing.get_origin(hints.get(name)) is not Annotated:
+            continue
+        hint, *marks = typing.get_args(hints[name])
+        option = next((mark for mark in reversed(marks) if isinstance(mark, Option)), None)
+        if option is not None:
+            found.append(_parameter(name, hint, declared.default, option))
+    return tuple(found)
+
+
+def check_fields(settings: Any) -> None:
+    """Validate a frozen dataclass's options in place; call it from ``__post_init__``."""
+    assert dataclasses.is_dataclass(settings)
+    owner: Any = type(settings)
+    for parameter in parameters(owner):
+        value = parameter.check(getattr(settings, parameter.name))
+        object.__setattr__(settings, parameter.name, value)
+
+
+def _parameter(name: str, hint: Any, default: Any, option: Option) -> Parameter:
+    is_union = typing.get_origin(hint) in (typing.Union, types.UnionType)
+    members = typing.get_args(hint) if is_union else (hint,)
+    kinds = [member for member in members if member is not type(None)]
+    kind = kinds[0] if len(kinds) == 1 else object
+    choices = typing.get_args(kind) if typing.get_origin(kind) is Literal else ()
+    if choices:
+        kind = type(choices[0])
+    required = default is inspect.Parameter.empty
+    return Parameter(
+        name=name,
+        type=kind if kind in (bool, int, float, str) else object,
+        default=None if required else default,
+        option=option,
+        choices=choices,
+        optional=len(kinds) < len(members),
+        required=required,
+    )

@@ -1,0 +1,78 @@
+"""Finds a method by name, and runs it."""
+
+import dataclasses
+from typing import Any
+
+from solvers import mmv, msso
+from solvers.errors import InputError, UnsuitableMethodError
+from solvers.method import Method
+from solvers.monitor import CANCELLED, Monitor, ProgressCallback
+from solvers.problems import MMVProblem, MSSOProblem, Problem
+from solvers.result import Result
+
+_METHODS: dict[type, dict[str, Method]] = {
+    MSSOProblem: {method.name: method for method in msso.METHODS},
+    MMVProblem: {method.name: method for method in mmv.METHODS},
+}
+
+
+def methods(problem: Problem | type[Problem] | None = None) -> tuple[str, ...]:
+    """The names of the methods for a problem or a type of problem; with none, all names."""
+    if problem is None:
+        return tuple({name: None for table in _METHODS.values() for name in table})
+    return tuple(_table(problem))
+
+
+def get_method(problem: Problem | type[Problem], name: str) -> Method:
+    """The description of one method, with its options."""
+    table = _table(problem)
+    if name not in table:
+        raise InputError(f"There is no method {name!r} for this problem: use {', '.join(table)}.")
+    return table[name]
+
+
+def objection(problem: Problem, method: str, **options: Any) -> str | None:
+    """Why `solve` would refuse these arguments, or None if it would start."""
+    try:
+        _prepare(problem, method, options)
+    except InputError as error:
+        return str(error)
+    return None
+
+
+def solve(
+    problem: Problem, method: str, *, progress: ProgressCallback | None = None, **options: Any
+) -> Result:
+    """Solve a joint-sparse problem with the named method.
+
+    `progress` is called after each step, and stops the run by returning True; the result is
+    then the best so far, with ``stop_reason == "cancelled"``.
+    """
+    chosen, options = _prepare(problem, method, options)
+    monitor = Monitor(progress)
+    result = chosen.run(problem, monitor, **options)
+    if monitor.cancelled:
+        result = dataclasses.replace(result, converged=False, stop_reason=CANCELLED)
+    return dataclasses.replace(result, history=tuple(monitor.history))
+
+
+def _table(problem: Problem | type[Problem]) -> dict[str, Method]:
+    kind = problem if isinstance(problem, type) else type(problem)
+    for known, table in _METHODS.items():
+        if issubclass(kind, known):
+            return table
+    raise InputError(f"A {kind.__name__} is not a problem: give an MSSOProblem or an MMVProblem.")
+
+
+def _prepare(problem: Problem, name: str, given: dict[str, Any]) -> tuple[Method, dict[str, Any]]:
+    method = get_method(problem, name)
+    options = method.checked_options(given)
+    n_rows = problem.coefficient_shape[0]
+    if (options.get("sparsity") or 0) > n_rows:
+        raise InputError(
+            f"The sparsity is {options['sparsity']}, but there are only {n_rows} rows to choose "
+            f"from: ask for at most {n_rows}."
+        )
+    if method.objection and (reason := method.objection(problem, options)):
+        raise UnsuitableMethodError(reason)
+    return method, options
