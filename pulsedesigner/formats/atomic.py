@@ -1,0 +1,60 @@
+"""Writes a file beside its destination and renames it into place."""
+
+import errno
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from solvers.errors import InputError
+
+
+@contextmanager
+def atomic_write(destination: str | os.PathLike[str]) -> Iterator[Path]:
+    """Yield a path to write to, which replaces `destination` only if the block succeeds.
+
+    The path keeps the destination's suffix, since some writers choose their format by it.
+    """
+    path = Path(destination)
+    check_writable(path)
+    target = path.resolve()  # through a link, so that the link survives
+    draft = target.with_name(f".draft-{secrets.token_hex(6)}{path.suffix}")
+    try:
+        yield draft
+        with draft.open("rb+") as written:
+            os.fsync(written.fileno())
+        if target.exists():
+            draft.chmod(target.stat().st_mode)
+        draft.replace(target)
+    except OSError as error:
+        raise _write_error(path, error) from error
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+def check_writable(destination: str | os.PathLike[str]) -> None:
+    """Refuse a destination that cannot be written, before any work is spent on it."""
+    path = Path(destination)
+    try:
+        if path.is_dir():
+            raise InputError(f"{path} is a folder: give the name of a file.")
+        if not path.parent.is_dir():
+            raise InputError(
+                f"Cannot write {path}, since the folder {path.parent} does not exist: "
+                "create it, or choose another."
+            )
+        # Only a real attempt tells the truth about network shares and access lists.
+        probe = path.resolve().with_name(f".draft-{secrets.token_hex(6)}")
+        probe.touch(exist_ok=False)
+        probe.unlink()
+    except OSError as error:
+        raise _write_error(path, error) from error
+
+
+def _write_error(path: Path, error: OSError) -> InputError:
+    if error.errno == errno.ENOSPC:
+        return InputError(f"Cannot write {path}, since the disk is full: free some space.")
+    cause = os.strerror(error.errno) if error.errno else str(error).splitlines()[0]
+    return InputError(f"Cannot write {path} ({cause}): choose a folder that you can write to.")
