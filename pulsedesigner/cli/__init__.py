@@ -59,8 +59,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command line. The status is 0 when done, 2 for bad input and 1 for anything else."""
     try:
         status = _root.main(arguments, "pulsedesigner", standalone_mode=False)
+    except click.UsageError as error:
+        command = error.ctx.command_path if error.ctx else "pulsedesigner"
+        return _fail(f"{error.format_message()} See '{command} --help'.", 2)
     except click.ClickException as error:
-        return _fail(_usage_message(error), 2)
+        return _fail(error.format_message(), error.exit_code)
     except (click.Abort, KeyboardInterrupt):
         return _fail("Interrupted.", 1)
     except Exception as error:
@@ -68,13 +71,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
             raise
         return _fail(*_explain(error))
     return status if isinstance(status, int) else 0
-
-
-def _usage_message(error: click.ClickException) -> str:
-    message = error.format_message()
-    if isinstance(error, click.UsageError) and error.ctx is not None:
-        return f"{message} See '{error.ctx.command_path} --help'."
-    return message
 
 
 def _explain(error: Exception) -> tuple[str, int]:

@@ -1,6 +1,6 @@
 """Frozen dataclasses as trees of plain values, and back.
 
-A tree is None, a bool, a number, text, a numpy array, a list of trees, or a dict from text to trees.
+A tree is None, a bool, a number, text, an array, a list of trees, or a dict from text to trees.
 It names no class: what is rebuilt from it is decided by the type hints of the program alone.
 """
 
