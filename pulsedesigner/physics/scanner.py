@@ -1,0 +1,114 @@
+"""What a scanner's gradient and transmit hardware can do."""
+
+import math
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from solvers.errors import InputError
+from solvers.options import Option, check_fields
+
+
+def _microseconds(text: str, label: str, flag: str, **bounds: Any) -> Option:
+    return Option(text, label, unit="µs", scale=1e-6, advanced=True, flag=flag, **bounds)
+
+
+@dataclass(frozen=True)
+class Scanner:
+    """Hardware limits, rasters and dead times. The defaults are those of a generic 7 T system."""
+
+    name: Annotated[
+        str,
+        Option(
+            "The scanner's name, as written into exported files.",
+            label="Scanner",
+            advanced=True,
+            flag="--scanner-name",
+        ),
+    ] = "Generic 7 T"
+    max_gradient: Annotated[
+        float,
+        Option(
+            "The largest gradient on each axis. For oblique slices, divide it by 1.73.",
+            unit="mT/m",
+            scale=1e-3,
+            minimum=1e-3,
+            maximum=2.0,
+            flag="--max-gradient",
+        ),
+    ] = 40e-3
+    max_slew: Annotated[
+        float,
+        Option(
+            "The largest slew rate on each axis. For oblique slices, divide it by 1.73.",
+            unit="T/m/s",
+            minimum=1.0,
+            maximum=20e3,
+            flag="--max-slew",
+        ),
+    ] = 200.0
+    max_voltage: Annotated[
+        float,
+        Option(
+            "The peak voltage that one transmit channel can give. A pulse that needs more is "
+            "reported, never clipped.",
+            label="Amplifier limit",
+            unit="V",
+            above=0,
+            advanced=True,
+            flag="--amplifier-voltage",
+        ),
+    ] = 175.0
+    gradient_raster: Annotated[
+        float,
+        _microseconds(
+            "Every gradient corner and sub-pulse edge lies on a multiple of this.",
+            "Gradient raster",
+            "--gradient-raster-us",
+            minimum=1e-6,
+            maximum=100e-6,
+        ),
+    ] = 10e-6
+    rf_raster: Annotated[
+        float,
+        _microseconds(
+            "The shortest RF sample. RF is sampled on the gradient raster, and more finely only "
+            "where an off-centre slice needs it.",
+            "RF raster",
+            "--rf-raster-us",
+            minimum=0.1e-6,
+            maximum=100e-6,
+        ),
+    ] = 1e-6
+    rf_dead_time: Annotated[
+        float,
+        _microseconds(
+            "The wait between the start of a block and its RF.",
+            "RF dead time",
+            "--rf-dead-time-us",
+            minimum=0,
+            maximum=10e-3,
+        ),
+    ] = 100e-6
+    rf_ringdown: Annotated[
+        float,
+        _microseconds(
+            "The wait between the end of the RF and the end of its block.",
+            "RF ringdown",
+            "--rf-ringdown-us",
+            minimum=0,
+            maximum=10e-3,
+        ),
+    ] = 30e-6
+
+    def __post_init__(self) -> None:
+        check_fields(self)
+        ratio = self.gradient_raster / self.rf_raster
+        if not math.isclose(ratio, round(ratio), rel_tol=1e-6):
+            raise InputError(
+                f"The RF raster is {self.rf_raster * 1e6:g} µs: give one that divides "
+                f"the gradient raster of {self.gradient_raster * 1e6:g} µs."
+            )
+
+    def steps(self, seconds: float) -> int:
+        """The fewest gradient raster steps that last at least `seconds`."""
+        return math.ceil(seconds / self.gradient_raster - 1e-6)
