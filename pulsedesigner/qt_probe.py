@@ -104,9 +104,6 @@ def _x11_answers() -> bool:
     except OSError:
         return True  # there is no telling yet, and the library will be reported as missing
     xcb.xcb_connect.restype = ctypes.c_void_p
-    connection = ctypes.c_void_p(xcb.xcb_connect(None, None))
-    if xcb.xcb_connection_has_error(connection):
-        return False
     # The connection stays open: a bare X server resets when its last client leaves, and would
     # turn Qt away meanwhile.
-    return True
+    return not xcb.xcb_connection_has_error(ctypes.c_void_p(xcb.xcb_connect(None, None)))

@@ -11,6 +11,7 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from typing import Any
 
 OLDEST_PYTHON = (3, 11)
 if sys.version_info < OLDEST_PYTHON:
@@ -49,16 +50,16 @@ def prepare(dev: bool = False) -> None:
     _STAMP.write_text(" ".join(wanted))
 
 
-def succeeds(command: list, **options: object) -> bool:
+def succeeds(command: list[Any], **options: Any) -> bool:
     """Whether a command starts and ends well; what it prints goes to standard error."""
     try:
-        return subprocess.call(command, **{"stdout": sys.stderr, **options}) == 0  # type: ignore[call-overload]
+        return subprocess.call(command, **{"stdout": sys.stderr, **options}) == 0
     except OSError:
         return False
 
 
 def provide_qt_libraries(plugins: list[str]) -> bool:
-    """Install what Qt needs of the system, asking first unless root. False if any is still missing."""
+    """Install the system libraries Qt lacks, asking first unless root; False if any remain."""
     from pulsedesigner import qt_probe
 
     pyside = next(VENV.glob("lib/*/site-packages/PySide6"), VENV)

@@ -41,10 +41,11 @@ def _design_example() -> int:
 
 def _hand_over(arguments: list[str]) -> int:
     """Let the program take this process's place, so that signals and the status are its own."""
-    if os.name == "nt":
-        signal.signal(signal.SIGINT, lambda *_: None)
-        return subprocess.call(_COMMAND + arguments)
-    os.execv(_COMMAND[0], _COMMAND + arguments)
+    if os.name != "nt":
+        os.execv(_COMMAND[0], _COMMAND + arguments)
+    # Windows cannot do that, so this process waits, and leaves Ctrl-C to the program.
+    signal.signal(signal.SIGINT, lambda *_: None)
+    return subprocess.call(_COMMAND + arguments)
 
 
 if __name__ == "__main__":

@@ -34,18 +34,19 @@ class GroupedOption(click.Option):
 class GroupedCommand(click.Command):
     """A command whose help lists its options in groups."""
 
-    def option_groups(self, context: click.Context) -> dict[str, list[tuple[str, str]]]:
-        """The flags and the help of each option, by title."""
-        groups: dict[str, list[tuple[str, str]]] = {}
-        for option in self.get_params(context):
-            if isinstance(option, click.Option) and (record := option.get_help_record(context)):
-                groups.setdefault(getattr(option, "title", "Options"), []).append(record)
-        return groups
-
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        for title, records in self.option_groups(ctx).items():
+        for title, records in option_groups(ctx).items():
             with formatter.section(title):
                 formatter.write_dl(records)
+
+
+def option_groups(context: click.Context) -> dict[str, list[tuple[str, str]]]:
+    """The flags and the help of each of a command's options, by title."""
+    groups: dict[str, list[tuple[str, str]]] = {}
+    for option in context.command.get_params(context):
+        if isinstance(option, click.Option) and (record := option.get_help_record(context)):
+            groups.setdefault(getattr(option, "title", "Options"), []).append(record)
+    return groups
 
 
 def settings_flags(
