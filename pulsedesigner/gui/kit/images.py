@@ -1,0 +1,152 @@
+"""An image with axes and a colour bar."""
+
+import functools
+import html
+from typing import Literal
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QEvent, QPointF, QRectF, Signal
+
+from pulsedesigner.gui.kit.canvas import Canvas, style_axis
+from pulsedesigner.physics.field_maps import FieldMaps
+from solvers.arrays import Array
+
+Scale = Literal["magnitude", "phase", "difference"]
+Extent = tuple[float, float, float, float]  # left, bottom, width, height
+
+# Perceptually uniform; cyclic for phase, and diverging for differences.
+_COLOUR_MAPS: dict[Scale, str] = {"magnitude": "viridis", "phase": "CET-C6", "difference": "CET-D1"}
+
+
+class ImageView(Canvas):
+    """Array axis 0 runs to the right and axis 1 upward. NaN is left blank."""
+
+    hovered = Signal(object)  # the pixel's (i, j), or None on leaving the image
+
+    def __init__(
+        self,
+        title: str,
+        x_label: str = "x (cm)",
+        y_label: str = "y (cm)",
+        *,
+        square_pixels: bool = True,
+        axes: bool = True,
+        colour_bar: bool = True,
+    ) -> None:
+        super().__init__(title, columns=5)
+        self.view = pg.ViewBox(lockAspect=square_pixels, enableMenu=False, defaultPadding=0)
+        self.image = pg.ImageItem(axisOrder="col-major")
+        self.view.addItem(self.image)
+        self.ci.addItem(self.view, 1, 1)
+        self._extent: Extent | None = None
+        self._axes: list[pg.AxisItem] = []
+        self._bar = _ColourBar() if colour_bar else None
+        if axes:
+            self._add_axis("left", y_label, 1, 0)
+            self._add_axis("bottom", x_label, 2, 1)
+        if self._bar is not None:
+            self.ci.layout.setColumnFixedWidth(2, 4)
+            self.ci.addItem(pg.GraphicsWidget(), 1, 2)
+            self.ci.addItem(self._bar.view, 1, 3)
+            self.ci.addItem(self._bar.axis, 1, 4)
+            self._axes.append(self._bar.axis)
+        self.scene().sigMouseMoved.connect(self._on_mouse_moved)
+        self.restyle()
+
+    def set_image(
+        self,
+        values: Array,
+        *,
+        scale: Scale = "magnitude",
+        levels: tuple[float, float] | None = None,
+        unit: str = "",
+        extent: Extent | None = None,
+    ) -> None:
+        """Show real `values`. Phase is in degrees. The view is reset when `extent` changes."""
+        low, high = levels or natural_levels(values, scale)
+        levels = (low, high if high > low else low + 1)
+        self.image.setImage(values, levels=levels, lut=_lookup_table(scale))
+        extent = extent or (-0.5, -0.5, values.shape[0], values.shape[1])
+        self.image.setRect(QRectF(*extent))
+        if self._bar is not None:
+            self._bar.show(scale, levels, unit)
+        if extent != self._extent:
+            self._extent = extent
+            self.reset_view()
+        self.set_placeholder("")
+
+    def follow(self, leader: "ImageView") -> None:
+        """Share pan and zoom with `leader`."""
+        self.view.setXLink(leader.view)
+        self.view.setYLink(leader.view)
+
+    def pixel_at(self, scene_position: QPointF) -> tuple[int, int] | None:
+        if self.image.image is None or not self.view.sceneBoundingRect().contains(scene_position):
+            return None
+        point = self.image.mapFromScene(scene_position)
+        width, height = self.image.image.shape[:2]
+        inside = 0 <= point.x() < width and 0 <= point.y() < height
+        return (int(point.x()), int(point.y())) if inside else None
+
+    def reset_view(self) -> None:
+        self.view.enableAutoRange()
+
+    def restyle(self) -> None:
+        super().restyle()
+        for axis in self._axes:
+            style_axis(axis)
+
+    def leaveEvent(self, event: QEvent) -> None:
+        super().leaveEvent(event)
+        self.hovered.emit(None)
+
+    def _add_axis(self, side: str, label: str, row: int, column: int) -> None:
+        axis = pg.AxisItem(side, linkView=self.view, maxTickLength=3)
+        axis.setLabel(html.escape(label))
+        if side == "left":
+            axis.setWidth(42)  # fixed, so that images side by side have one size
+        self.ci.addItem(axis, row, column)
+        self._axes.append(axis)
+
+    def _on_mouse_moved(self, position: QPointF) -> None:
+        self.hovered.emit(self.pixel_at(position))
+
+
+class _ColourBar:
+    def __init__(self) -> None:
+        self.view = pg.ViewBox(enableMouse=False, enableMenu=False)
+        self.view.setFixedWidth(10)
+        self.axis = pg.AxisItem("right", linkView=self.view, maxTickLength=3)
+        self.axis.setWidth(48)
+        self._ramp = pg.ImageItem(axisOrder="col-major")
+        self.view.addItem(self._ramp)
+        self._shown: object = None
+
+    def show(self, scale: Scale, levels: tuple[float, float], unit: str) -> None:
+        if self._shown == (scale, levels, unit):
+            return
+        self._shown = (scale, levels, unit)
+        low, high = levels
+        self._ramp.setImage(np.linspace(0, 1, 256)[None], levels=(0, 1), lut=_lookup_table(scale))
+        self._ramp.setRect(QRectF(0, low, 1, high - low))
+        self.view.setRange(xRange=(0, 1), yRange=levels, padding=0)
+        self.axis.setLabel(html.escape(unit))
+
+
+def natural_levels(values: Array, scale: Scale) -> tuple[float, float]:
+    if scale == "phase":
+        return -180.0, 180.0
+    peak = float(np.abs(values[np.isfinite(values)]).max(initial=0)) or 1.0
+    return (-peak if scale == "difference" else 0.0), peak
+
+
+def slice_extent(maps: FieldMaps) -> Extent:
+    """Where a slice of `maps` lies, in cm."""
+    width, height = (100 * maps.shape[axis] * maps.voxel_size[axis] for axis in (0, 1))
+    return 100 * maps.centre[0] - width / 2, 100 * maps.centre[1] - height / 2, width, height
+
+
+@functools.cache
+def _lookup_table(scale: Scale) -> Array:
+    return pg.colormap.get(_COLOUR_MAPS[scale]).getLookupTable(nPts=255, alpha=False)

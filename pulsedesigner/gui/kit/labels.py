@@ -1,0 +1,112 @@
+"""Text on screen. It is always plain, so that a file's name can never be read as markup."""
+
+import html
+from collections.abc import Callable
+from typing import Literal
+
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPalette
+from PySide6.QtWidgets import QHBoxLayout, QLabel, QPushButton, QToolButton, QWidget
+
+from pulsedesigner.gui.kit.theme import theme
+
+Tone = Literal["text", "muted", "accent", "good", "warning", "bad"]
+
+
+def tooltip(text: str) -> str:
+    """`text` as a tooltip that wraps."""
+    return f"<qt>{html.escape(text).replace(chr(10), '<br>')}</qt>" if text else ""
+
+
+class Label(QLabel):
+    """Plain text in one of the theme's tones."""
+
+    def __init__(self, text: str = "", tone: Tone = "text", *, wrap: bool = False) -> None:
+        super().__init__(text)
+        self.setTextFormat(Qt.TextFormat.PlainText)
+        self.setWordWrap(wrap)
+        self.set_tone(tone)
+        theme().changed.connect(self._recolour)
+
+    def set_tone(self, tone: Tone) -> None:
+        self.tone = tone
+        self._recolour()
+
+    def _recolour(self) -> None:
+        palette = QPalette()
+        palette.setColor(QPalette.ColorRole.WindowText, getattr(theme().colours, self.tone))
+        self.setPalette(palette)
+
+
+class ElidedLabel(Label):
+    """One line that never widens its layout; the whole text is its tooltip."""
+
+    def setText(self, text: str) -> None:
+        super().setText(text)
+        self.setToolTip(tooltip(text))
+
+    def minimumSizeHint(self) -> QSize:
+        return QSize(0, super().minimumSizeHint().height())
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        area = self.contentsRect()
+        text = self.fontMetrics().elidedText(self.text(), Qt.TextElideMode.ElideRight, area.width())
+        with QPainter(self) as painter:
+            painter.drawText(area, self.alignment(), text)
+
+
+class Banner(QWidget):
+    """A message across a view, hidden until there is one, with an optional button for the cure."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._tone: Tone = "bad"
+        self._cure: Callable[[], object] | None = None
+        self._label = Label(wrap=True)
+        self._label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.button = QPushButton()
+        self.button.clicked.connect(self._apply_cure)
+        dismiss = QToolButton(text="×", autoRaise=True)
+        dismiss.setToolTip("Dismiss")
+        dismiss.setAccessibleName("Dismiss")
+        dismiss.clicked.connect(self.clear)
+        layout = QHBoxLayout(self)
+        layout.setContentsMargins(12, 3, 3, 3)
+        layout.addWidget(self._label, 1)
+        layout.addWidget(self.button)
+        layout.addWidget(dismiss)
+        self.hide()
+
+    def text(self) -> str:
+        return self._label.text()
+
+    def show_message(
+        self, text: str, tone: Tone, cure: tuple[str, Callable[[], object]] | None = None
+    ) -> None:
+        self._tone = tone
+        self._label.setText(text)
+        caption, self._cure = cure or ("", None)
+        self.button.setText(caption)
+        self.button.setVisible(cure is not None)
+        self.show()
+        self.update()
+
+    def show_error(self, error: object) -> None:
+        self.show_message(str(error), "bad")
+
+    def clear(self) -> None:
+        self._label.clear()
+        self.hide()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        colour = QColor(getattr(theme().colours, self._tone))
+        with QPainter(self) as painter:
+            painter.fillRect(0, 0, 4, self.height(), colour)
+            colour.setAlphaF(0.14)
+            painter.fillRect(self.rect(), colour)
+
+    def _apply_cure(self) -> None:
+        cure = self._cure
+        self.clear()
+        if cure is not None:
+            cure()

@@ -1,0 +1,33 @@
+"""Tabs whose pages are built when first shown, which keeps start-up short."""
+
+from collections.abc import Callable
+from typing import Generic, TypeVar
+
+from PySide6.QtCore import Signal
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QVBoxLayout, QWidget
+
+W = TypeVar("W", bound=QWidget)
+
+
+class LazyPage(QWidget, Generic[W]):
+    """Stands in a QTabWidget for the widget that `build` makes."""
+
+    shown = Signal()  # each time, after the widget exists
+
+    def __init__(self, build: Callable[[], W]) -> None:
+        super().__init__()
+        self.built: W | None = None
+        self._build = build
+        self._layout = QVBoxLayout(self)
+        self._layout.setContentsMargins(0, 0, 0, 0)
+
+    def widget(self) -> W:
+        if self.built is None:
+            self.built = self._build()
+            self._layout.addWidget(self.built)
+        return self.built
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self.widget()
+        self.shown.emit()

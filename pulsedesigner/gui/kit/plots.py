@@ -1,0 +1,129 @@
+"""A plot with labelled axes and a legend."""
+
+import html
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from numpy.typing import ArrayLike
+from PySide6.QtCore import QPointF, Qt, Signal
+from PySide6.QtGui import QColor
+
+from pulsedesigner.gui.kit.canvas import Canvas, style_axis
+from pulsedesigner.gui.kit.theme import theme
+
+# Beyond this, smooth or wide lines take Qt longer to draw than a frame lasts.
+_FEW_POINTS = 300
+
+
+class Plot(Canvas):
+    """Axis labels carry their units. `item` is the pyqtgraph PlotItem."""
+
+    clicked = Signal(float, float)  # data coordinates
+
+    def __init__(
+        self,
+        title: str,
+        x_label: str = "",
+        y_label: str = "",
+        *,
+        log_x: bool = False,
+        log_y: bool = False,
+    ) -> None:
+        super().__init__(title)
+        self.item = pg.PlotItem(enableMenu=False)
+        self.ci.addItem(self.item, 1, 0)
+        self.item.showGrid(x=True, y=True, alpha=0.15)
+        self.legend = self.item.addLegend(offset=(-4, 4), verSpacing=-6)
+        self._curves: dict[str, pg.PlotDataItem] = {}
+        self._styles: dict[str, tuple[Any, ...]] = {}
+        self._log = (False, False)
+        self.set_axes(x_label, y_label, log_x=log_x, log_y=log_y)
+        self.scene().sigMouseClicked.connect(self._on_click)
+        self.restyle()
+
+    def set_axes(
+        self, x_label: str, y_label: str, *, log_x: bool = False, log_y: bool = False
+    ) -> None:
+        self.item.setLabel("bottom", html.escape(x_label))
+        self.item.setLabel("left", html.escape(y_label))
+        if self._log != (log_x, log_y):
+            self._log = (log_x, log_y)
+            self.item.setLogMode(log_x, log_y)
+
+    def set_curve(
+        self,
+        name: str,
+        x: ArrayLike,
+        y: ArrayLike,
+        colour: str,
+        *,
+        dashed: bool = False,
+        points: bool = False,
+        line: bool = True,
+        in_legend: bool = True,
+    ) -> pg.PlotDataItem:
+        """Draw the curve of this name, or update it in place, which is cheap."""
+        x, y = np.asarray(x, float), np.asarray(y, float)
+        if name not in self._curves:
+            self._curves[name] = self.item.plot()
+            if in_legend:
+                self.legend.addItem(self._curves[name], html.escape(name))
+                self._style_legend()
+        curve, few = self._curves[name], len(x) <= _FEW_POINTS
+        style = (colour, dashed, points, line, few)
+        if style == self._styles.get(name):
+            curve.setData(x, y)
+            return curve
+        self._styles[name] = style
+        dashes = Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine
+        curve.setData(
+            x,
+            y,
+            pen=pg.mkPen(colour, width=1.6 if few else 1, style=dashes) if line else None,
+            antialias=few,
+            connect="finite",
+            symbol="o" if points else None,
+            symbolSize=5,
+            symbolPen=None,
+            symbolBrush=colour,
+        )
+        return curve
+
+    def keep_curves(self, *names: str) -> None:
+        """Remove all curves but those named."""
+        for name in self._curves.keys() - set(names):
+            self.item.removeItem(self._curves.pop(name))
+            del self._styles[name]
+        self._style_legend()
+
+    def curve_names(self) -> tuple[str, ...]:
+        return tuple(self._curves)
+
+    def reset_view(self) -> None:
+        self.item.enableAutoRange()
+
+    def restyle(self) -> None:
+        super().restyle()
+        for side in ("left", "bottom"):
+            style_axis(self.item.getAxis(side))
+        self._style_legend()
+
+    def data_position(self, scene_position: QPointF) -> tuple[float, float]:
+        point = self.item.vb.mapSceneToView(scene_position)
+        log_x, log_y = self._log
+        return 10 ** point.x() if log_x else point.x(), 10 ** point.y() if log_y else point.y()
+
+    def _style_legend(self) -> None:
+        backdrop = QColor(theme().colours.base)
+        backdrop.setAlphaF(0.8)
+        self.legend.setBrush(backdrop)
+        self.legend.setVisible(bool(self.legend.items))
+        for _, label in self.legend.items:
+            if label.opts["color"] != theme().colours.text:
+                label.setText(label.text, color=theme().colours.text)
+
+    def _on_click(self, event: Any) -> None:
+        inside = self.item.vb.sceneBoundingRect().contains(event.scenePos())
+        if inside and event.button() == Qt.MouseButton.LeftButton and not event.isAccepted():
+            self.clicked.emit(*self.data_position(event.scenePos()))

@@ -1,0 +1,35 @@
+"""Functions for a worker process to run."""
+
+import subprocess
+import sys
+import time
+
+from solvers import InputError
+
+
+def echo(value):
+    sys.stdout.write("a library that prints must not garble the answer\n")
+    sys.stdout.flush()
+    return value
+
+
+def count(limit, progress):
+    for number in range(limit):
+        if progress(number):
+            return number
+        time.sleep(0.001)
+    return limit
+
+
+def ignore_cancel(progress):
+    child = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(60)"])
+    progress(child.pid)
+    time.sleep(60)
+
+
+def refuse():
+    raise InputError("The mask is empty: draw one.")
+
+
+def crash():
+    return 1 / 0
