@@ -3,10 +3,10 @@
 from solvers.errors import InputError, UnsuitableMethodError
 from solvers.method import Method
 from solvers.monitor import Progress
-from solvers.problems import MMVProblem, MSSOProblem
+from solvers.problems import MMVProblem, MSSOProblem, msmo_problem
 from solvers.registry import get_method, methods, objection, solve
 from solvers.result import Fit, Result, Step
-from solvers.systems import SeparableSystem
+from solvers.systems import SeparableSystem, StackedSystem
 
 __all__ = [
     "Fit",
@@ -17,10 +17,12 @@ __all__ = [
     "Progress",
     "Result",
     "SeparableSystem",
+    "StackedSystem",
     "Step",
     "UnsuitableMethodError",
     "get_method",
     "methods",
+    "msmo_problem",
     "objection",
     "solve",
 ]

@@ -1,27 +1,33 @@
 """The two joint-sparse problems. Both check their input, and never write to it."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from solvers.arrays import Array, checked_array, in_double
 from solvers.errors import InputError
-from solvers.systems import DenseSystem, System
+from solvers.systems import StackedSystem, System, as_system
 
 
 class MSSOProblem:
     """Find coefficients (N, P) with few nonzero rows such that sum_p F_p g_p = observation.
 
-    `system` is an array (P, M, N) or a `System`; `observation` is (M,).
+    `system` is an array (P, M, N) or a `System`; `observation` is (M,). With a `modulation`
+    (K, M), the block at place k of a support is diag(modulation[k]) C_n instead of C_n.
     """
 
-    def __init__(self, system: ArrayLike | System, observation: ArrayLike) -> None:
-        self.system = system if isinstance(system, System) else DenseSystem(system)
-        self.observation = in_double(checked_array(observation, "observation", "M"))
-        if len(self.observation) != self.system.shape[1]:
-            raise InputError(
-                f"The system has {self.system.shape[1]} rows and the observation "
-                f"{len(self.observation)} values: give one value per row."
-            )
+    def __init__(
+        self,
+        system: ArrayLike | System,
+        observation: ArrayLike,
+        modulation: ArrayLike | None = None,
+    ) -> None:
+        self.system = as_system(system)
+        self.observation = self._one_per_row(observation, "observation", "M")
+        self.modulation = (
+            None if modulation is None else self._one_per_row(modulation, "modulation", "K, M")
+        )
 
     @property
     def coefficient_shape(self) -> tuple[int, int]:
@@ -30,10 +36,53 @@ class MSSOProblem:
 
     @property
     def dtype(self) -> np.dtype:
-        return np.result_type(self.system.dtype, self.observation)
+        modulation = float if self.modulation is None else self.modulation.dtype
+        return np.result_type(self.system.dtype, self.observation, modulation)
+
+    @property
+    def parts(self) -> tuple["MSSOProblem", ...]:
+        """The problems that share only their support: those stacked, or else this one alone."""
+        if not isinstance(self.system, StackedSystem):
+            return (self,)
+        parts: list[MSSOProblem] = []
+        for system, rows in zip(self.system.parts, self.system.observation_slices, strict=True):
+            modulation = None if self.modulation is None else self.modulation[:, rows]
+            parts += MSSOProblem(system, self.observation[rows], modulation).parts
+        return tuple(parts)
+
+    def block(self, index: int, place: int) -> Array:
+        """Block `index` as it is at `place` in a support: (M, P)."""
+        columns = self.system.columns(slice(index, index + 1))
+        return columns if self.modulation is None else columns * self.modulation[place, :, None]
 
     def residual(self, coefficients: Array) -> Array:
+        """The residual without modulation, since coefficients (N, P) have no order."""
         return self.observation - self.system.forward(coefficients)
+
+    def _one_per_row(self, values: ArrayLike, name: str, axes: str) -> Array:
+        array = in_double(checked_array(values, name, axes))
+        if array.shape[-1] != self.system.shape[1]:
+            raise InputError(
+                f"The system has {self.system.shape[1]} rows and the {name} "
+                f"{array.shape[-1]} values: give one value per row."
+            )
+        return array
+
+
+def msmo_problem(problems: Sequence[MSSOProblem]) -> MSSOProblem:
+    """Join problems that share one support. A row holds each problem's row, side by side."""
+    system = StackedSystem([problem.system for problem in problems])
+    observation = np.concatenate([problem.observation for problem in problems])
+    depths = [len(problem.modulation) for problem in problems if problem.modulation is not None]
+    if not depths:
+        return MSSOProblem(system, observation)
+    modulation = [
+        np.ones((min(depths), len(problem.observation)))
+        if problem.modulation is None
+        else problem.modulation[: min(depths)]
+        for problem in problems
+    ]
+    return MSSOProblem(system, observation, np.hstack(modulation))
 
 
 class MMVProblem:

@@ -3,17 +3,27 @@
 Block C_n (M, P) holds column n of every F_p, and multiplies row n of the coefficients (N, P).
 """
 
+import itertools
 from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from solvers.arrays import Array, checked_array, in_double
+from solvers.arrays import Array, checked_array, in_double, read_only
 from solvers.errors import InputError
+
+Blocks = Array | slice
+
+_ALL = slice(None)
+_CHUNK_VALUES = 1 << 18  # in a temporary array, so that it stays in the cache
 
 
 class System(ABC):
-    """P matrices of shape (M, N), seen as N blocks of shape (M, P)."""
+    """P matrices of shape (M, N), seen as N blocks of shape (M, P).
+
+    The products that are not abstract go through `columns`; a structured system overrides them.
+    """
 
     @property
     @abstractmethod
@@ -26,45 +36,69 @@ class System(ABC):
         """float64 or complex128."""
 
     @abstractmethod
-    def forward(self, coefficients: Array) -> Array:
-        """sum_n C_n h_n: (N, P) -> (M,)."""
-
-    @abstractmethod
-    def adjoint(self, residual: Array) -> Array:
-        """C_n^H r for every n: (M,) -> (N, P)."""
-
-    @abstractmethod
-    def columns(self, blocks: Array) -> Array:
+    def columns(self, blocks: Blocks) -> Array:
         """The given blocks side by side: (M, len(blocks) * P)."""
 
     @abstractmethod
     def restricted(self, blocks: Array) -> "System":
         """The system of only the given blocks."""
 
+    def forward(self, coefficients: Array) -> Array:
+        """sum_n C_n h_n: (N, P) -> (M,)."""
+        return self.columns(_ALL) @ coefficients.ravel()
+
+    def adjoint(self, residual: Array) -> Array:
+        """C_n^H r for every n: (M,) -> (N, P)."""
+        return (residual.conj() @ self.columns(_ALL)).conj().reshape(-1, self.shape[0])
+
+    def correlate(self, vectors: Array) -> Array:
+        """The adjoint of several vectors at once: (M, J) -> (N, P, J)."""
+        width, _, count = self.shape
+        return (self.columns(_ALL).T @ vectors.conj()).conj().reshape(count, width, -1)
+
+    def block_grams(self, weights: Array | None = None) -> Array:
+        """C_n^H diag(weights) C_n for every n: (N, P, P). `weights` is real, (M,)."""
+        blocks = self._stack(_ALL)
+        weighted = blocks if weights is None else blocks * weights[:, None]
+        return weighted.conj().mT @ blocks
+
+    def images(self, blocks: Array, rows: Array) -> Array:
+        """C_n h_n for the given blocks and their `rows`, side by side: (M, len(blocks))."""
+        return (self._stack(blocks) @ rows[:, :, None])[:, :, 0].T
+
+    def outer(self, blocks: Array, weights: Array) -> Array:
+        """sum_n w_n C_n C_n^H over the given blocks and their `weights`: (M, M)."""
+        columns = self.columns(blocks)
+        return (columns * weights.repeat(self.shape[0])) @ columns.conj().T
+
+    def _stack(self, blocks: Blocks) -> Array:
+        width, length, _ = self.shape
+        return self.columns(blocks).reshape(length, -1, width).transpose(1, 0, 2)
+
 
 class DenseSystem(System):
     """A system given as an array (P, M, N)."""
 
     def __init__(self, matrices: ArrayLike) -> None:
-        self.matrices = in_double(checked_array(matrices, "system", "P, M, N"))
+        given = in_double(checked_array(matrices, "system", "P, M, N"))
+        self._blocks = read_only(np.ascontiguousarray(given.transpose(1, 2, 0)))
+
+    @property
+    def matrices(self) -> Array:
+        """(P, M, N)."""
+        return self._blocks.transpose(2, 0, 1)
 
     @property
     def shape(self) -> tuple[int, int, int]:
-        width, length, count = self.matrices.shape
+        length, count, width = self._blocks.shape
         return width, length, count
 
     @property
     def dtype(self) -> np.dtype:
-        return self.matrices.dtype
+        return self._blocks.dtype
 
-    def forward(self, coefficients: Array) -> Array:
-        return (self.matrices @ coefficients.T[:, :, None]).sum(axis=0)[:, 0]
-
-    def adjoint(self, residual: Array) -> Array:
-        return (residual.conj() @ self.matrices).conj().T
-
-    def columns(self, blocks: Array) -> Array:
-        return self.matrices[:, :, blocks].transpose(1, 2, 0).reshape(self.shape[1], -1)
+    def columns(self, blocks: Blocks) -> Array:
+        return self._blocks[:, blocks].reshape(len(self._blocks), -1)
 
     def restricted(self, blocks: Array) -> "DenseSystem":
         return DenseSystem(self.matrices[:, :, blocks])
@@ -93,15 +127,118 @@ class SeparableSystem(System):
     def dtype(self) -> np.dtype:
         return np.result_type(self.profiles, self.atoms)
 
+    def columns(self, blocks: Blocks) -> Array:
+        return _row_products(self.atoms[:, blocks], self.profiles)
+
+    def restricted(self, blocks: Array) -> "SeparableSystem":
+        return SeparableSystem(self.profiles, self.atoms[:, blocks])
+
     def forward(self, coefficients: Array) -> Array:
-        return (self.profiles * (self.atoms @ coefficients)).sum(axis=1)
+        return np.einsum("mp,mp->m", self.profiles, self.atoms @ coefficients)
 
     def adjoint(self, residual: Array) -> Array:
         return (self.atoms.T @ (self.profiles * residual.conj()[:, None])).conj()
 
-    def columns(self, blocks: Array) -> Array:
-        products = self.atoms[:, blocks, None] * self.profiles[:, None, :]
-        return products.reshape(len(products), -1)
+    def correlate(self, vectors: Array) -> Array:
+        width, length, count = self.shape
+        size = width * vectors.shape[1]
+        total = np.zeros((count, size), np.result_type(self.dtype, vectors))
+        for rows in _chunks(length, size):
+            total += self.atoms[rows].T @ _row_products(self.profiles[rows], vectors[rows].conj())
+        return np.conjugate(total, out=total).reshape(count, width, -1)
 
-    def restricted(self, blocks: Array) -> "SeparableSystem":
-        return SeparableSystem(self.profiles, self.atoms[:, blocks])
+    def block_grams(self, weights: Array | None = None) -> Array:
+        width, length, count = self.shape
+        total = np.zeros((count, width * width), self.profiles.dtype)
+        for rows in _chunks(length, max(count, width * width)):
+            atoms, profiles = self.atoms[rows], self.profiles[rows]
+            weighted = profiles if weights is None else profiles * weights[rows, None]
+            products = np.ascontiguousarray(_row_products(weighted.conj(), profiles))
+            # The real view halves the work of a real matrix times a complex one.
+            total += ((atoms * atoms.conj()).real.T @ products.view(float)).view(total.dtype)
+        return total.reshape(count, width, width).astype(self.dtype, copy=False)
+
+    def images(self, blocks: Array, rows: Array) -> Array:
+        return self.atoms[:, blocks] * (self.profiles @ rows.T)
+
+    def outer(self, blocks: Array, weights: Array) -> Array:
+        atoms = self.atoms[:, blocks]
+        product = ((atoms * weights) @ atoms.conj().T).astype(self.dtype, copy=False)
+        product *= self.profiles @ self.profiles.conj().T
+        return product
+
+
+class StackedSystem(System):
+    """Several systems whose coefficients share their nonzero rows (MSMO).
+
+    Block n is the block-diagonal matrix of the parts' blocks n. The observation holds the parts'
+    observations end to end, and a row of coefficients holds the parts' rows side by side.
+    """
+
+    def __init__(self, parts: Sequence[ArrayLike | System]) -> None:
+        self.parts = tuple(as_system(part) for part in parts)
+        if not self.parts:
+            raise InputError("There are no systems to stack: give at least one.")
+        widths, lengths, counts = zip(*(part.shape for part in self.parts), strict=True)
+        if len(set(counts)) > 1:
+            raise InputError(f"The systems have {counts} blocks: give all the same candidates.")
+        self._shape = sum(widths), sum(lengths), counts[0]
+        self.observation_slices = consecutive_slices(lengths)
+        self._layout = tuple(
+            zip(self.parts, self.observation_slices, consecutive_slices(widths), strict=True)
+        )
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        return self._shape
+
+    @property
+    def dtype(self) -> np.dtype:
+        return np.result_type(*(part.dtype for part in self.parts))
+
+    def columns(self, blocks: Blocks) -> Array:
+        width, length, count = self.shape
+        stacked = np.zeros((length, len(np.arange(count)[blocks]), width), self.dtype)
+        for part, rows, entries in self._layout:
+            stacked[rows, :, entries] = part._stack(blocks).transpose(1, 0, 2)
+        return stacked.reshape(length, -1)
+
+    def restricted(self, blocks: Array) -> "StackedSystem":
+        return StackedSystem([part.restricted(blocks) for part in self.parts])
+
+    def forward(self, coefficients: Array) -> Array:
+        return np.concatenate(
+            [part.forward(coefficients[:, entries]) for part, _, entries in self._layout]
+        )
+
+    def adjoint(self, residual: Array) -> Array:
+        return np.hstack([part.adjoint(residual[rows]) for part, rows, _ in self._layout])
+
+    def block_grams(self, weights: Array | None = None) -> Array:
+        width, _, count = self.shape
+        grams = np.zeros((count, width, width), self.dtype)
+        for part, rows, entries in self._layout:
+            own_weights = None if weights is None else weights[rows]
+            grams[:, entries, entries] = part.block_grams(own_weights)
+        return grams
+
+
+def as_system(system: ArrayLike | System) -> System:
+    """A `System` as it is, or an array (P, M, N) as a `DenseSystem`."""
+    return system if isinstance(system, System) else DenseSystem(system)
+
+
+def consecutive_slices(sizes: Iterable[int]) -> tuple[slice, ...]:
+    """Slices of the given sizes, end to end from 0."""
+    ends = itertools.accumulate(sizes, initial=0)
+    return tuple(itertools.starmap(slice, itertools.pairwise(ends)))
+
+
+def _row_products(left: Array, right: Array) -> Array:
+    """The Kronecker product of each pair of rows: (M, I), (M, J) -> (M, I * J)."""
+    return (left[:, :, None] * right[:, None, :]).reshape(len(left), -1)
+
+
+def _chunks(length: int, values_per_row: int) -> Iterator[slice]:
+    step = max(128, _CHUNK_VALUES // max(values_per_row, 1))
+    return (slice(start, start + step) for start in range(0, length, step))

@@ -1,0 +1,28 @@
+"""What every MSSO method shares."""
+
+import math
+from collections.abc import Mapping
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any
+
+from solvers.problems import MSSOProblem
+from solvers.threads import single_thread
+
+PAPER = "Zelinski, Goyal and Adalsteinsson, SIAM J. Sci. Comput. 31(6), 2010"
+
+_LARGE = 3e7  # P x M x N from which the products outweigh the small factorisations
+
+
+def threads_for(problem: MSSOProblem) -> AbstractContextManager[None]:
+    """One BLAS thread, unless the problem is large enough to gain from more."""
+    return nullcontext() if math.prod(problem.system.shape) > _LARGE else single_thread()
+
+
+def modulation_objection(problem: MSSOProblem, options: Mapping[str, Any]) -> str | None:
+    """Refuse a modulation that does not cover every place in the support."""
+    if problem.modulation is None or len(problem.modulation) >= options["sparsity"]:
+        return None
+    return (
+        f"The modulation has {len(problem.modulation)} rows and the sparsity is "
+        f"{options['sparsity']}: give one row for each block to be picked."
+    )
