@@ -1,0 +1,92 @@
+"""Scanner presets: TOML files that ship with the program, or that a user writes."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+
+import pulsedesigner.resources
+from pulsedesigner.formats.folders import config_folder
+from pulsedesigner.formats.text import read_toml
+from pulsedesigner.physics.scanner import Scanner
+from solvers.errors import InputError
+from solvers.options import parameters
+
+# A key is a field of Scanner, followed by its unit.
+_LIMITS = {
+    "max_gradient_mt_per_m": "max_gradient",
+    "max_slew_t_per_m_s": "max_slew",
+    "max_voltage_v": "max_voltage",
+}
+_TIMES = {
+    f"{name}_us": name for name in ("gradient_raster", "rf_raster", "rf_dead_time", "rf_ringdown")
+}
+_FIELDS = {"name": "name", **_LIMITS, **_TIMES}
+
+
+def scanner_folder() -> Path:
+    """Where a user's own presets go. It may not exist yet."""
+    return config_folder() / "scanners"
+
+
+def scanner_presets(on_error: Callable[[InputError], object] | None = None) -> dict[str, Scanner]:
+    """Every preset by its file's name; a user's own replaces a built-in one of the same name.
+
+    A file that cannot be read is left out, and its error is given to `on_error`.
+    """
+    presets = {}
+    for name, path in _preset_files().items():
+        try:
+            presets[name] = read_scanner(path)
+        except InputError as error:
+            if on_error is not None:
+                on_error(error)
+    return presets
+
+
+def find_scanner(name_or_file: str) -> Scanner:
+    """The preset of this name, else the scanner in this file."""
+    files = _preset_files()
+    if name_or_file.lower() in files:
+        return read_scanner(files[name_or_file.lower()])
+    if name_or_file.lower().endswith(".toml") or os.path.isfile(name_or_file):  # noqa: PTH113
+        return read_scanner(name_or_file)
+    raise InputError(
+        f"There is no scanner preset named {name_or_file!r}: "
+        f"give one of {', '.join(files)}, or a .toml file."
+    )
+
+
+def read_scanner(path: str | os.PathLike[str]) -> Scanner:
+    """Read a preset. The three limits are required; rasters and dead times have defaults."""
+    table = read_toml(path)
+    try:
+        return _scanner({"name": Path(path).stem, **table})
+    except InputError as error:
+        raise InputError(f"{Path(path).name}: {error}") from None
+
+
+def _scanner(table: dict[str, object]) -> Scanner:
+    scales = {each.name: each.option.scale for each in parameters(Scanner)}
+    values: dict = {}
+    for key, value in table.items():
+        if (name := _FIELDS.get(key.lower())) is None:
+            raise InputError(f"The key {key!r} is unknown: use only {', '.join(_FIELDS)}.")
+        if name != "name":
+            if not isinstance(value, int | float) or isinstance(value, bool):
+                raise InputError(f"{key} is {value!r}: give a number, without quotes or a unit.")
+            # Through text, so that 10 µs is the same float as 10e-6.
+            value = float(f"{float(str(value)) * scales[name]:.12g}")
+        values[name] = value
+    if missing := [key for key, name in _LIMITS.items() if name not in values]:
+        raise InputError(f"A limit is missing: add {', '.join(missing)}.")
+    return Scanner(**values)
+
+
+def _preset_files() -> dict[str, Path]:
+    folders = Path(pulsedesigner.resources.__file__).with_name("scanners"), scanner_folder()
+    files = {
+        path.stem.lower(): path
+        for folder in folders
+        for path in folder.glob("[!.]*.[tT][oO][mM][lL]")
+    }
+    return dict(sorted(files.items()))
