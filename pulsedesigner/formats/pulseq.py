@@ -2,11 +2,11 @@
 
 import math
 import os
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from pulsedesigner.design.regions import Maps
 from pulsedesigner.design.results import Pulse
 from pulsedesigner.design.settings import DesignSettings
 from pulsedesigner.formats.atomic import atomic_write
@@ -19,7 +19,6 @@ from pulsedesigner.formats.scanner_pulse import (
 )
 from pulsedesigner.formats.scanner_settings import ExportSettings
 from pulsedesigner.physics.constants import GAMMA_BAR
-from pulsedesigner.physics.field_maps import FieldMaps
 from pulsedesigner.physics.scanner import Scanner
 from pulsedesigner.physics.waveforms import Waveforms
 from solvers.errors import InputError
@@ -36,7 +35,7 @@ _VOLTS_WARNING = (
 
 def write_pulseq(
     path: str | os.PathLike[str],
-    maps: FieldMaps | Sequence[FieldMaps],
+    maps: Maps,
     settings: DesignSettings,
     pulse: Pulse,
     export: ExportSettings,
@@ -47,8 +46,8 @@ def write_pulseq(
     scanner, shims = settings.scanner, export.dialect == "rf-shims"
     if not math.isclose(scanner.gradient_raster * 1e6, _microseconds(1, scanner)):
         raise InputError(
-            f"The gradient raster is {scanner.gradient_raster * 1e6:g} µs, and Pulseq counts delays "
-            "in whole µs: design again on a whole raster (--gradient-raster-us)."
+            f"The gradient raster is {scanner.gradient_raster * 1e6:g} µs, and Pulseq counts "
+            "delays in whole µs: design again on a whole raster (--gradient-raster-us)."
         )
     playback = Playback("this .seq file", settings, "the present settings")
     if shims:

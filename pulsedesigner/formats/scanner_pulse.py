@@ -1,15 +1,15 @@
-"""What both scanner formats share: a pulse that is checked, and put in the scanner's conventions."""
+"""What both scanner formats share: a checked pulse, in the scanner's conventions."""
 
 import re
 import unicodedata
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pulsedesigner import __version__
 from pulsedesigner.design.errors import UnitNeededError
-from pulsedesigner.design.results import Pulse
+from pulsedesigner.design.regions import Maps, all_maps
+from pulsedesigner.design.results import LimitUse, Pulse
 from pulsedesigner.design.settings import DesignSettings
 from pulsedesigner.formats.errors import LimitBrokenError
 from pulsedesigner.formats.scanner_settings import ExportSettings
@@ -50,7 +50,7 @@ class ScannerPulse:
 
 
 def prepare_pulse(
-    maps: FieldMaps | Sequence[FieldMaps],
+    maps: Maps,
     settings: DesignSettings,
     pulse: Pulse,
     export: ExportSettings,
@@ -58,7 +58,7 @@ def prepare_pulse(
     override: bool,
 ) -> ScannerPulse:
     """Build the waveforms that a format plays, or refuse if they are not the pulse designed."""
-    subjects = [maps] if isinstance(maps, FieldMaps) else list(maps)
+    subjects = all_maps(maps)
     if not all(subject.calibrated for subject in subjects):
         raise UnitNeededError(
             "The B1 maps have no unit, and a scanner file needs true volts: "
@@ -70,7 +70,7 @@ def prepare_pulse(
     waveforms = make_waveforms(pulse.k, pulse.weights, shape, scanner, position)
     if not settings.spokes.ignore_b0 and any(np.any(subject.b0) for subject in subjects):
         _check_times(waveforms, pulse, playback)
-    breach = _breach(waveforms, settings, pulse, playback, position)
+    breach = _breach(settings, pulse, playback, position)
     if breach and not override:
         raise LimitBrokenError(f"{breach}, or export with the override (--override-limits).")
     phases = _cp_phases(export, subjects[0])
@@ -116,48 +116,26 @@ def _check_times(waveforms: Waveforms, pulse: Pulse, playback: Playback) -> None
         )
 
 
-def _breach(
-    waveforms: Waveforms,
-    settings: DesignSettings,
-    pulse: Pulse,
-    playback: Playback,
-    position: float,
-) -> str:
-    """The first limit that the waveforms break, with its cure; empty if they break none."""
+def _breach(settings: DesignSettings, pulse: Pulse, playback: Playback, position: float) -> str:
+    """The first limit that the file would break, with its cure; empty if it breaks none."""
     shape, scanner = playback.settings.pulse, playback.settings.scanner
-    if waveforms.peak_voltage > scanner.max_voltage * (1 + 1e-9) >= pulse.peak_voltage:
-        return _format_breach(
-            playback, "Peak voltage", waveforms.peak_voltage, scanner.max_voltage, "V"
-        )
-    if pulse.peak_voltage > scanner.max_voltage * (1 + 1e-9):
-        needed = duration_for_voltage(pulse.weights, scanner.max_voltage, shape, scanner, position)
-        cure = f"sub-pulses of {needed * 1e3:g} ms" if needed else "a lower flip angle"
-        return (
-            f"The pulse needs {waveforms.peak_voltage:.4g} V and the scanner gives "
-            f"{scanner.max_voltage:g} V: design again with {cure}"
-        )
     designed = subpulse_factors(settings.pulse, settings.scanner, pulse.slice_position)
     played = subpulse_factors(shape, scanner, position)
-    for use in pulse.limits:
-        if use.broken:
-            return (
-                f"{use.label} is {use.value:.4g} {use.unit}, over the limit of {use.limit:g} "
-                f"{use.unit}: design again within the limits"
-            )
+    peak = designed.peak * float(np.abs(pulse.weights).max())
+    for use in (LimitUse("voltage", peak, scanner.max_voltage), *pulse.limits):
         is_peak = use.quantity == "voltage"
-        value = use.value * (
-            played.peak / designed.peak if is_peak else played.power / designed.power
+        growth = played.peak / designed.peak if is_peak else played.power / designed.power
+        if use.value * growth * RF_HEADROOM <= use.limit:
+            continue
+        cure = "the limits enforced" if use.broken else playback.cure
+        if use.broken and is_peak:
+            needed = duration_for_voltage(pulse.weights, use.limit, shape, scanner, position)
+            cure = f"sub-pulses of {needed * 1e3:g} ms" if needed else "a lower flip angle"
+        return (
+            f"{use.label} is {use.value * growth:.5g} {use.unit} in {playback.format}, over the "
+            f"limit of {use.limit:g} {use.unit}: design again with {cure}"
         )
-        if value * RF_HEADROOM > use.limit:
-            return _format_breach(playback, use.label, value, use.limit, use.unit)
     return ""
-
-
-def _format_breach(playback: Playback, label: str, value: float, limit: float, unit: str) -> str:
-    return (
-        f"{label} rises to {value:.5g} {unit} in {playback.format}, over the limit of {limit:g} "
-        f"{unit}: design again with {playback.cure}"
-    )
 
 
 def _ghost_warning(playback: Playback, position: float) -> list[str]:

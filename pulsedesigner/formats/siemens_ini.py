@@ -1,11 +1,12 @@
 """Writes a Siemens parallel-transmit pulse file, pTXRFPulse0.ini."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
+from pulsedesigner.design.regions import Maps
 from pulsedesigner.design.results import Pulse
 from pulsedesigner.design.settings import DesignSettings
 from pulsedesigner.formats.atomic import atomic_write
@@ -17,7 +18,6 @@ from pulsedesigner.formats.scanner_pulse import (
     prepare_pulse,
 )
 from pulsedesigner.formats.scanner_settings import ExportSettings
-from pulsedesigner.physics.field_maps import FieldMaps
 from solvers.arrays import Array
 
 _RASTER = 10e-6  # s, of RF and gradients alike
@@ -25,7 +25,7 @@ _RASTER = 10e-6  # s, of RF and gradients alike
 
 def write_siemens_ini(
     path: str | os.PathLike[str],
-    maps: FieldMaps | Sequence[FieldMaps],
+    maps: Maps,
     settings: DesignSettings,
     pulse: Pulse,
     export: ExportSettings,
