@@ -1,6 +1,7 @@
 """The command line: a command a file, each imported only when it is asked for."""
 
 import importlib
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -57,6 +58,8 @@ def _root(context: click.Context) -> None:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command line. The status is 0 when done, 2 for bad input and 1 for anything else."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # its encoding may lack letters of a user's text
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         status = _root.main(arguments, "pulsedesigner", standalone_mode=False)
     except click.UsageError as error:

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import click
 
 from pulsedesigner.formats.atomic import check_writable
-from pulsedesigner.formats.fields import UNSET_WORD, Field, FieldPath, fields, with_changes
+from pulsedesigner.formats.fields import Field, FieldPath, fields, unset_word, with_changes
 from solvers.errors import InputError
 from solvers.options import Parameter
 
@@ -70,7 +70,7 @@ def settings_flags(
 
 def parse_value(parameter: Parameter, text: str) -> Any:
     """What a person typed, in their unit, as a checked value in SI."""
-    if parameter.optional and text.lower() == UNSET_WORD and text not in parameter.choices:
+    if parameter.optional and text.lower() == unset_word(parameter):
         return None
     if parameter.type is bool:
         return parameter.check({"true": True, "false": False}.get(text.lower(), text))

@@ -11,7 +11,6 @@ from solvers.options import Parameter, parameters
 
 T = TypeVar("T")
 FieldPath = tuple[str, ...]
-UNSET_WORD = "none"  # how a person spells None
 
 
 @dataclass(frozen=True)
@@ -40,7 +39,7 @@ class Field:
         if isinstance(value, bool):
             return [self.flag if value else self.opposite_flag]
         if value is None:
-            return [self.flag, UNSET_WORD]
+            return [self.flag, unset_word(self.parameter)]
         if self.parameter.type is float:
             return [self.flag, _shortest_text(value, self.parameter.option.scale)]
         return [self.flag, str(value)]
@@ -55,6 +54,11 @@ def fields(owner: Any) -> tuple[Field, ...]:
             if isinstance(hint, type) and dataclasses.is_dataclass(hint):
                 found += [Field((name, *each.path), each.parameter) for each in fields(hint)]
     return tuple(found)
+
+
+def unset_word(parameter: Parameter) -> str:
+    """How a person spells None. As text, "none" may mean something else."""
+    return "" if parameter.type is str else "none"
 
 
 def with_changes(settings: T, changes: Mapping[FieldPath, Any]) -> T:
@@ -72,4 +76,4 @@ def _shortest_text(value: float, scale: float) -> str:
         text = f"{value / scale:.{digits}g}"
         if float(text) * scale == value:
             return text
-    return f"{value / scale:.16g}"
+    return repr(value / scale)
