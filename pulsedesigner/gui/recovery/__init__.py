@@ -1,0 +1,1 @@
+"""The Sparse recovery tab."""

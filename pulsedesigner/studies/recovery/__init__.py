@@ -1,0 +1,1 @@
+"""Tries several joint-sparse methods on one problem, and scores them."""
