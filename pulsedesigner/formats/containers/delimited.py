@@ -1,0 +1,194 @@
+"""A matrix in a CSV, TSV or plain text file, as people and spreadsheets save one."""
+
+import csv
+import re
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from pulsedesigner.formats.containers.cells import decimal_marks, is_number, parse, tidy
+from pulsedesigner.formats.containers.variable import Variable, in_memory
+from pulsedesigner.formats.reading import printable
+from pulsedesigner.formats.text import read_text
+from solvers.arrays import Array
+from solvers.errors import InputError
+
+SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".dat")
+
+_DELIMITERS = "\t;,| "
+_SAMPLE = 40  # lines from each end, to tell the delimiter by
+_COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A|#)|%|//)")  # but not #N/A, #DIV/0! or ###
+_HALF_A_NUMBER = re.compile(r"^\s*-0,\d+\s*$|^\s*-?\d+,0\d+(?:[eE][-+]?\d+)?\s*$")
+_STARTS_AS_NUMBER = re.compile(r"\s*[-+(]?\.?\d\S*\s*$")
+
+
+class _Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+def list_variables(path: Path) -> list[Variable]:
+    lines = ["" if _COMMENT.match(line) else line for line in read_text(path).split("\n")]
+    delimiter = _delimiter(lines)
+    header, rows = _split_header(_rows(lines, delimiter), path)
+    rows = _without_labels(header, _without_footer(rows))
+    _check_widths(rows, path)
+    mark = _decimal_mark(rows, delimiter, path)
+    return [in_memory(path, path.stem, np.array([_numbers(row, mark, path) for row in rows]))]
+
+
+def _rows(lines: list[str], delimiter: str) -> list[_Row]:
+    """The rows that hold anything, without the empty cells that end them."""
+    if delimiter == " ":
+        lines = [line.replace("\t", " ").strip() for line in lines]
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    rows = []
+    for cells in reader:
+        while cells and not cells[-1].strip():
+            cells.pop()
+        if cells:
+            rows.append(_Row(reader.line_num, cells))
+    return rows
+
+
+def _delimiter(lines: list[str]) -> str:
+    """The one that makes the most rows of numbers; a single column has none, so any will do."""
+    filled = [line for line in lines if line.strip()]
+    if filled and (stated := re.match(r'"?sep=(.)', filled[0], re.IGNORECASE)):
+        return stated[1]
+    sample = filled[:_SAMPLE] + filled[_SAMPLE:][-_SAMPLE:]
+
+    def merit(delimiter: str) -> tuple[int, bool]:
+        rows = [row.cells for row in _rows([line[:2000] for line in sample], delimiter)]
+        numeric = [cells for cells in rows if _is_data(cells[:20])]
+        return len(numeric), any(len(cells) > 1 for cells in numeric)
+
+    best = max(_DELIMITERS, key=merit)
+    if best == "," and _is_column_of_decimal_commas(sample):
+        return ";"
+    return best
+
+
+def _is_column_of_decimal_commas(lines: list[str]) -> bool:
+    """Whether 1,5 is one number: so it is beside 0,05 or -0,5, or below a header of one cell."""
+    numbers = [line for line in lines if is_number(line)]
+    others = [line for line in lines if not is_number(line)]
+    if any("." in line or line.count(",") > 1 for line in numbers):
+        return False
+    if not numbers or any("," in line and _is_data(line.split(",")) for line in others):
+        return False
+    return any(map(_HALF_A_NUMBER.match, numbers)) or bool(others and "," not in others[-1])
+
+
+def _is_data(cells: list[str]) -> bool:
+    """Numbers, after a label at most."""
+    filled = [cell for cell in cells if cell.strip()]
+    if len(filled) > 1 and not re.search(r"\d[;\t|]|[;\t|]\s*[-+(]?\d", filled[0]):
+        filled = filled[1:]
+    return bool(filled) and all(map(is_number, filled))
+
+
+def _split_header(rows: list[_Row], path: Path) -> tuple[list[str], list[_Row]]:
+    """The last row above the numbers, and the rows from there on."""
+    last = next((row.cells for row in reversed(rows) if _is_data(row.cells)), None)
+    if last is None:
+        raise InputError(f"{path.name} has no rows of numbers: give a table of them.")
+    has_labels = not is_number(last[0])
+    start = next(i for i, row in enumerate(rows) if _is_body(row.cells, len(last), has_labels))
+    if len(rows) > start + 1 and _counts_columns(rows[start].cells, rows[start + 1].cells):
+        start += 1
+    return rows[start - 1].cells if start else [], rows[start:]
+
+
+def _is_body(cells: list[str], width: int, has_labels: bool) -> bool:
+    """A row with a slip in it must count, so that it is refused and not passed over as a title."""
+    if all(map(is_number, cells)):
+        return True
+    if len(cells) != width:
+        return width > 2 and sum(map(is_number, cells)) > width / 2
+    if width == 1:
+        return bool(_STARTS_AS_NUMBER.match(cells[0]))
+    return any(map(is_number, cells[1:] if has_labels else cells))
+
+
+def _counts_columns(cells: list[str], below: list[str]) -> bool:
+    """Whether the row is the header 0, 1, 2, ... that pandas gives a table without names."""
+    texts = [cell.strip() for cell in cells]
+    has_corner = not texts[0] and bool(below[0].strip())
+    numbers = texts[has_corner:]
+    if numbers != [str(i) for i in range(len(numbers))]:
+        return False
+    return has_corner or (len(numbers) > 1 and all(re.search(r"[.,ij]", cell) for cell in below))
+
+
+def _without_footer(rows: list[_Row]) -> list[_Row]:
+    """Lines of plain text below a table are remarks."""
+    end = len(rows)
+    while end > 1 and len(rows[end - 1].cells) == 1:
+        text = rows[end - 1].cells[0].strip()
+        if (
+            not text[0].isalpha()
+            or is_number(text)
+            or (len(rows[0].cells) == 1 and " " not in text)
+        ):
+            break
+        end -= 1
+    return rows[:end]
+
+
+def _without_labels(header: list[str], rows: list[_Row]) -> list[_Row]:
+    """Drop columns on the left that are empty, hold names, or are numbered under an empty corner."""
+    first = 0
+    while all(len(row.cells) > first + 1 for row in rows):
+        column = [row.cells[first].strip() for row in rows]
+        is_index = (
+            first < len(header) and not header[first].strip() and all(map(str.isdigit, column))
+        )
+        if not is_index and any(map(is_number, column)):
+            break
+        first += 1
+    return [_Row(row.line, row.cells[first:]) for row in rows] if first else rows
+
+
+def _check_widths(rows: list[_Row], path: Path) -> None:
+    width = len(rows[0].cells)
+    for row in rows:
+        if len(row.cells) != width:
+            raise InputError(
+                f"Line {row.line} of {path.name} has {len(row.cells)} values and line "
+                f"{rows[0].line} has {width}: give every row the same number."
+            )
+
+
+def _decimal_mark(rows: list[_Row], delimiter: str, path: Path) -> str:
+    with_comma = next(((row.line, c) for row in rows for c in row.cells if "," in c), None)
+    if with_comma is None:
+        return "."
+    if marks := decimal_marks(tidy(cell) for row in rows for cell in row.cells):
+        return "." if "." in marks else ","
+    line, cell = with_comma
+    if delimiter == ";" or cell.count(",") > 1 or not is_number(cell):
+        return "," if delimiter == ";" else "."
+    raise InputError(
+        f"The comma in {cell.strip()} on line {line} of {path.name} could mark decimals or "
+        "thousands: save the table with decimal points and no grouping."
+    )
+
+
+def _numbers(row: _Row, decimal_mark: str, path: Path) -> Array:
+    if decimal_mark == "." and "_" not in "".join(row.cells):
+        with suppress(ValueError):
+            return np.array(row.cells, dtype=float)
+    values = []
+    for cell in row.cells:
+        try:
+            values.append(parse(cell, decimal_mark))
+        except ValueError:
+            found = f'"{printable(cell.strip()[:40])}"' if cell.strip() else "an empty cell"
+            raise InputError(
+                f"Line {row.line} of {path.name} has {found}: "
+                f"give a number such as 1{decimal_mark}5 or 1+2i."
+            ) from None
+    return np.array(values)

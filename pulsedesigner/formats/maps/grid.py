@@ -1,0 +1,105 @@
+"""Where the voxels of an array lie, and how to bring another array onto them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from solvers.arrays import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    shape: tuple[int, ...]  # three lengths
+    affine: Array  # (4, 4) from voxel indices to m
+
+    @classmethod
+    def regular(cls, shape: tuple[int, ...], steps: Array, centre: Array) -> "Grid":
+        """Along x, y and z; a step is negative where its axis runs backward."""
+        affine = np.diag([*steps, 1.0])
+        affine[:3, 3] = centre - steps * (np.array(shape) - 1) / 2
+        return cls(shape, affine)
+
+    @property
+    def voxel_size(self) -> Array:
+        return np.linalg.norm(self.affine[:3, :3], axis=0)
+
+    @property
+    def directions(self) -> Array:
+        """(3, 3): a unit vector along each axis, as columns."""
+        return self.affine[:3, :3] / self.voxel_size
+
+    @property
+    def centre(self) -> Array:
+        """The middle of the array, measured along the array's own axes."""
+        middle = self.affine[:3] @ [*(np.array(self.shape) - 1) / 2, 1]
+        return np.linalg.solve(self.directions, middle)
+
+    @property
+    def tilt(self) -> float:
+        """The largest angle in rad between an axis and the nearest of x, y and z."""
+        return float(np.arccos(np.abs(self.directions).max(axis=0).min().clip(max=1)))
+
+    def upright_turn(self, keep_order: bool = False) -> "Turn":
+        """The turn that makes the axes run nearest to +x, +y and +z.
+
+        A few slices stay a stack along the third axis however they lie, since they are excited
+        one by one.
+        """
+        closeness = np.abs(self.directions)
+        nearest = np.empty(3, int)
+        for _ in range(3):
+            world, axis = np.unravel_index(closeness.argmax(), (3, 3))
+            nearest[axis] = world
+            closeness[world, :] = closeness[:, axis] = -1
+        order = [0, 1, 2] if keep_order else list(np.argsort(nearest))
+        if 2 * self.shape[2] <= min(self.shape[:2]):
+            order = [*(axis for axis in order if axis != 2), 2]
+        signs = [1 if self.directions[nearest[axis], axis] >= 0 else -1 for axis in order]
+        return Turn([int(axis) for axis in order], signs)
+
+    def turned(self, turn: "Turn") -> "Grid":
+        """The same voxels, in the same places, under the indices that they have after `turn`."""
+        old_indices = np.zeros((4, 4))
+        old_indices[3, 3] = 1
+        for new, (old, sign) in enumerate(zip(turn.order, turn.signs, strict=True)):
+            old_indices[old, new] = sign
+            old_indices[old, 3] = 0 if sign > 0 else self.shape[old] - 1
+        return Grid(tuple(self.shape[old] for old in turn.order), self.affine @ old_indices)
+
+    def matches(self, other: "Grid") -> bool:
+        tolerance = 1e-3 * self.voxel_size.min()
+        return self.shape == other.shape and np.allclose(
+            self.affine, other.affine, rtol=0, atol=tolerance
+        )
+
+    def resample(self, values: Array, source: "Grid") -> Array:
+        """`values` on `source`, interpolated linearly; NaN where it has none to give."""
+        mapping = np.linalg.solve(source.affine, self.affine)
+        known = np.isfinite(values)
+
+        def sample(volume: Array, order: int, mode: str) -> Array:
+            return scipy.ndimage.affine_transform(
+                volume, mapping, output_shape=self.shape, order=order, mode=mode
+            )
+
+        covered = sample(known.astype(float), 0, "grid-constant") > 0
+        weights = sample(known.astype(float), 1, "nearest")
+        totals = sample(np.where(known, values, 0), 1, "nearest")
+        return np.divide(totals, weights, out=np.full_like(totals, np.nan), where=covered)
+
+
+@dataclass(frozen=True)
+class Turn:
+    """A signed permutation: new axis i is old axis ``order[i]``, reversed if ``signs[i] < 0``."""
+
+    order: list[int]
+    signs: list[int]
+
+    @property
+    def changes_nothing(self) -> bool:
+        return self.order == [0, 1, 2] and min(self.signs) > 0
+
+    def apply(self, volume: Array) -> Array:
+        turned = volume.transpose(*self.order, *range(3, volume.ndim))
+        return turned[tuple(slice(None, None, sign) for sign in self.signs)]

@@ -1,0 +1,95 @@
+"""The state of one reading: what the files hold, what was assumed, and what must be asked."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from pulsedesigner.formats.containers import Variable, list_variables, select, split_source
+from pulsedesigner.formats.maps.names import own_name, words
+from pulsedesigner.formats.maps.options import ImportOptions
+from pulsedesigner.formats.question import Question
+from pulsedesigner.formats.reading import reading
+from pulsedesigner.physics.field_maps import Source
+from solvers.errors import InputError
+from solvers.options import parameters
+
+_FLAGS = {parameter.name: parameter.option.flag for parameter in parameters(ImportOptions)}
+
+
+@dataclass
+class Inquiry:
+    path: Path
+    options: ImportOptions
+    variables: list[Variable] = field(default_factory=list)
+    details: list[Variable] = field(default_factory=list)  # of the files that options name
+    notes: list[str] = field(default_factory=list)
+    questions: list[Question] = field(default_factory=list)
+    used: dict[str, str] = field(default_factory=dict)  # the variable taken for each option
+    offered: dict[str, list[str]] = field(default_factory=dict)  # those that could have been
+    _files: dict[Path, None] = field(default_factory=dict)
+
+    def ask(self, option: str, question: str, choices: Mapping[str, str]) -> str:
+        """Record a question, and go on with its likeliest answer."""
+        self.questions.append(Question(question, option, _FLAGS[option], choices))
+        return next(iter(choices))
+
+    def choose(self, option: str, what: str, candidates: list[Variable]) -> Variable:
+        """The only candidate, or the first of several until the user says which."""
+        chosen = candidates[0]
+        given = getattr(self.options, option)
+        if len(candidates) > 1:
+            is_own = {each.path for each in self.variables}.__contains__
+            choices = {
+                each.name if is_own(each.path) else f"{each.path}:{each.name}": each.summary
+                for each in candidates
+            }
+            self.ask(option, f"Which is {what} in {chosen.path.name}?", choices)
+        self.used[option] = given if given and len(candidates) == 1 else chosen.name
+        self.record(chosen)
+        return chosen
+
+    def lookup(self, source: str) -> list[Variable]:
+        """The arrays that an option's value names: a variable of the maps' file, or another file."""
+        path, name = split_source(source)
+        if not name and not path.is_file():
+            try:
+                return select(self.variables, source.lstrip(":"), self.path)
+            except InputError:
+                if not path.suffix and not path.with_suffix(".cfl").is_file():
+                    raise
+        variables = list_variables(path)
+        known = {(each.path, each.name) for each in self.variables}
+        self.details += [each for each in variables if (each.path, each.name) not in known]
+        if name:
+            return select(variables, name, path)
+        return [each for each in variables if each.is_numeric]
+
+    def beside(self, variable: Variable) -> list[Variable]:
+        """Everything in the same file."""
+        return [each for each in self.variables + self.details if each.path == variable.path]
+
+    def stated_unit(self, variable: Variable, *aliases: str) -> str:
+        """The file's own words on a variable's unit: an attribute, or text such as ``b1_unit``."""
+        owners = {words(variable.name), words(own_name(variable)), *map(words, aliases)}
+        for each in self.beside(variable):
+            for name in (words(each.name), words(own_name(each))):
+                if (
+                    each.kind == "U"
+                    and name[-1:] in (("unit",), ("units",))
+                    and name[:-1] in owners
+                ):
+                    return str(each.values)
+        return variable.unit
+
+    def record(self, variable: Variable) -> None:
+        self._files |= dict.fromkeys((variable.path, *variable.companions))
+
+    def sources(self) -> tuple[Source, ...]:
+        """Every file that the maps were made from, with its checksum."""
+        return tuple(_source(path) for path in dict.fromkeys(p.resolve() for p in self._files))
+
+
+def _source(path: Path) -> Source:
+    with reading(path, "a readable file"), path.open("rb") as file:
+        return Source(path.name, hashlib.file_digest(file, "sha256").hexdigest())

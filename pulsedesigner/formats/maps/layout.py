@@ -1,0 +1,199 @@
+"""Which axis of the stored maps is the channel: told by the format, the mask or the data."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from pulsedesigner.formats.containers import Variable
+from pulsedesigner.formats.maps.inquiry import Inquiry
+from pulsedesigner.formats.reading import MAX_CHANNELS, MAX_VOXELS, show_shape
+from solvers.arrays import Array
+from solvers.errors import InputError
+
+_USUAL_CHANNELS = 32  # at most, in today's transmit arrays
+_SMOOTH = 0.02  # roughness below which an axis is surely one of space
+_CLEARLY_ROUGHER = 3.0
+_PLAINEST_SUFFIXES = (".npz", ".h5", ".hdf5", ".mat")
+
+
+@dataclass(frozen=True)
+class Layout:
+    stored_shape: tuple[int, ...]
+    axes: str  # for each stored axis x, y, z or c, or - for a singleton
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        return self._length("x"), self._length("y"), self._length("z")
+
+    @property
+    def n_channels(self) -> int:
+        return self._length("c")
+
+    @property
+    def name(self) -> str:
+        return self.axes.replace("-", "")
+
+    @property
+    def summary(self) -> str:
+        return f"{show_shape(self.shape)} voxels, {self.n_channels} channels"
+
+    @property
+    def spatial(self) -> "Layout":
+        """The layout of one channel, and so of a mask that is stored alike."""
+        kept = [i for i, axis in enumerate(self.axes) if axis != "c"]
+        return Layout(tuple(self.stored_shape[i] for i in kept), self.axes.replace("c", ""))
+
+    @property
+    def long_axes(self) -> tuple[int, ...]:
+        return tuple(length for length in self.stored_shape if length > 1)
+
+    @property
+    def is_within_limits(self) -> bool:
+        return self.n_channels <= MAX_CHANNELS and math.prod(self.shape) <= MAX_VOXELS
+
+    def arrange(self, values: Array) -> Array:
+        """A view of the stored values as (x, y, z, channel)."""
+        axes = self.name + "".join(axis for axis in "xyzc" if axis not in self.name)
+        full = values.reshape([self._length(axis) for axis in axes])
+        return full.transpose([axes.index(axis) for axis in "xyzc"])
+
+    def _length(self, axis: str) -> int:
+        return self.stored_shape[self.axes.index(axis)] if axis in self.axes else 1
+
+
+def suits_mask(shape: tuple[int, ...], mask: Variable) -> bool:
+    """Whether maps with these long axes could be the channels on the mask's grid."""
+    if any(shape[:i] + shape[i + 1 :] == mask.long_axes for i in range(len(shape))):
+        return True
+    is_list = len(shape) == 2 and len(mask.long_axes) > 1 and shape != mask.long_axes
+    return is_list and max(shape) in (mask.size, np.count_nonzero(np.nan_to_num(mask.values)))
+
+
+def find_layout(inquiry: Inquiry, b1: Variable, masks: list[Variable]) -> Layout:
+    if inquiry.options.axes:
+        return check_limits(_as_given(b1, inquiry.options.axes), b1)
+    if b1.axes:
+        return check_limits(Layout(b1.shape, b1.axes), b1)
+    layouts = _possible(b1, masks)
+    if not any(layout.is_within_limits for layout in layouts):
+        check_limits(layouts[0], b1)
+    layout, reason = (layouts[0], "the mask") if len(layouts) == 1 else _judge(inquiry, b1, layouts)
+    if not layout.name.endswith("c") and "c" in layout.name and reason:
+        inquiry.notes.append(f"The stored axes are taken as {layout.name}, from {reason}.")
+    if "c" not in layout.name:
+        inquiry.notes.append("The maps have a single channel.")
+    return check_limits(layout, b1)
+
+
+def check_limits(layout: Layout, b1: Variable) -> Layout:
+    if not layout.is_within_limits:
+        raise InputError(
+            f"{b1.title} is too large ({layout.summary}; the limits are 256 x 256 x 256 voxels in "
+            f"all and {MAX_CHANNELS} channels): crop it, or give its --axes if they are misread."
+        )
+    return layout
+
+
+def roughness(values: Array, axis: int) -> float:
+    """Near 0 along an axis of space, and near 1 along one whose neighbours are unrelated."""
+    steps = [1 if i == axis else length // 24 + 1 for i, length in enumerate(values.shape)]
+    sample = np.moveaxis(values[tuple(slice(step // 2, None, step) for step in steps)], axis, 0)
+    before, after = sample[:-1], sample[1:]
+    power = np.abs(before) ** 2 + np.abs(after) ** 2
+    known = np.isfinite(power) & (before != 0) & (after != 0)
+    total = power[known].sum()
+    return float((np.abs(before - after)[known] ** 2).sum() / total) if total else 0.0
+
+
+def _as_given(b1: Variable, axes: str) -> Layout:
+    if len(axes) == len(b1.shape):
+        return Layout(b1.shape, axes)
+    if len(axes) == len(b1.long_axes):
+        return _spread(b1.shape, axes)
+    if len(axes) == len(b1.long_axes) + 1 and "z" in axes:  # a single slice has lost its z
+        return _spread(b1.shape, axes.replace("z", ""))
+    raise InputError(
+        f"The axes {axes} do not suit {b1.title}, which is {show_shape(b1.shape)}: "
+        "give one letter for each of its axes."
+    )
+
+
+def _spread(shape: tuple[int, ...], axes: str) -> Layout:
+    """With `axes` naming only the long axes."""
+    letters = iter(axes)
+    return Layout(shape, "".join(next(letters) if length > 1 else "-" for length in shape))
+
+
+def _possible(b1: Variable, masks: list[Variable]) -> list[Layout]:
+    """Channel last comes first. A mask that suits some layouts rules out the others."""
+    count = len(b1.long_axes)
+    if not 2 <= count <= 4:
+        raise InputError(
+            f"{b1.title} is {show_shape(b1.shape)}: save one set of maps, with two or three "
+            "axes of space and one of channels."
+        )
+    if len(b1.shape) in (3, 4) and any(mask.shape == b1.shape[:-1] for mask in masks):
+        exact = Layout(b1.shape, "xyz"[: len(b1.shape) - 1] + "c")
+        if count < len(b1.shape) and b1.shape[0] > 1 and b1.shape[-1] > 1:
+            return [exact]
+    usual = {2: ["xy"], 3: ["xyc", "cxy"], 4: ["xyzc", "cxyz", "xycz"]}[count]
+    rare = {2: [], 3: ["xcy"], 4: ["xcyz"]}[count]
+    grids = {mask.long_axes for mask in masks}
+    for names in (usual, rare):
+        layouts = [_spread(b1.shape, name) for name in names]
+        if suited := [layout for layout in layouts if layout.spatial.long_axes in grids]:
+            return suited
+    if count == 3 and any(m.long_axes == b1.long_axes and not _is_repeated(m) for m in masks):
+        return [_spread(b1.shape, "xyz")]
+    return [_spread(b1.shape, name) for name in usual]
+
+
+def _is_repeated(mask: Variable) -> bool:
+    """Whether it is one image, stored again for each channel."""
+    inside = np.nan_to_num(mask.values).reshape(mask.long_axes) != 0
+    return bool((inside == inside[..., :1]).all() or (inside == inside[:1]).all())
+
+
+def _judge(inquiry: Inquiry, b1: Variable, layouts: list[Layout]) -> tuple[Layout, str]:
+    """The layout that the data or the lengths speak for, and which of them did; else it asks."""
+    scores = {layout: roughness(b1.values, layout.axes.index("c")) for layout in layouts}
+    ranked = sorted(layouts, key=lambda layout: -scores[layout])
+    is_clear = scores[ranked[0]] > max(_CLEARLY_ROUGHER * scores[ranked[1]], _SMOOTH)
+    best = ranked[0] if is_clear else _by_length(layouts)
+    twins = [each for each in ranked if best and each.n_channels == best.n_channels]
+    last = layouts[0]
+    if b1.name == "b1" and b1.path.suffix.lower() in _PLAINEST_SUFFIXES and last.name[-1] == "c":
+        if best in (None, last):
+            if any(each.n_channels == last.n_channels for each in layouts[1:]):
+                inquiry.notes.append(f"The axes of b1 are taken as {last.name}, its usual ones.")
+            return last, ""
+        if best and best.name[0] != "c":
+            twins = [best, last]
+    is_volume = len(b1.long_axes) == 3 and scores[ranked[0]] < _SMOOTH
+    if best and len(twins) == 1 and not is_volume:
+        return best, "the data" if is_clear else "their lengths"
+    offered = twins if len(twins) > 1 else ranked if is_clear else layouts
+    offered = offered + [_spread(b1.shape, "xyz")] * is_volume
+    by_name = {each.name: each for each in offered if each.is_within_limits}
+    if len(by_name) < 2:
+        return next(iter(by_name.values()), offered[0]), "their lengths"
+    choices = {name: _meaning(each) for name, each in by_name.items()}
+    question = f"Which axis of {b1.title} ({show_shape(b1.shape)}) holds the channels?"
+    return by_name[inquiry.ask("axes", question, choices)], ""
+
+
+def _by_length(layouts: list[Layout]) -> Layout | None:
+    """The only axis short enough to be the channels, or in one slice by far the shortest."""
+    first, second, *_ = sorted(layouts, key=lambda layout: layout.n_channels)
+    is_slice = len(first.long_axes) == 3
+    stands_out = 2 * first.n_channels <= second.n_channels and is_slice
+    is_alone = second.n_channels > _USUAL_CHANNELS
+    return first if first.n_channels <= _USUAL_CHANNELS and (stands_out or is_alone) else None
+
+
+def _meaning(layout: Layout) -> str:
+    if "c" not in layout.name:
+        return "none: a volume of one channel"
+    place = ("first", "second", "third", "fourth")[layout.name.index("c")]
+    return f"the {place}: {layout.summary}"

@@ -1,0 +1,171 @@
+"""From a file to `FieldMaps`: each step settles one thing, or notes the question that would."""
+
+import dataclasses
+import hashlib
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from pulsedesigner.formats.containers import Variable, split_source
+from pulsedesigner.formats.maps import names
+from pulsedesigner.formats.maps.conventions import apply_switches
+from pulsedesigner.formats.maps.files import gather
+from pulsedesigner.formats.maps.geometry import find_grid
+from pulsedesigner.formats.maps.grid import Grid, Turn
+from pulsedesigner.formats.maps.inquiry import Inquiry
+from pulsedesigner.formats.maps.layout import find_layout
+from pulsedesigner.formats.maps.masks import find_mask, given_masks, own_masks
+from pulsedesigner.formats.maps.off_resonance import find_b0
+from pulsedesigner.formats.maps.options import ImportOptions
+from pulsedesigner.formats.maps.placement import Placement
+from pulsedesigner.formats.maps.sar_matrices import find_sar
+from pulsedesigner.formats.maps.transmit import find_b1
+from pulsedesigner.formats.maps.units import b1_factor, implausible_b1, typical_magnitude
+from pulsedesigner.formats.maps.voxel_list import find_voxel_list
+from pulsedesigner.formats.question import Question
+from pulsedesigner.formats.reading import FileName, reading
+from pulsedesigner.physics.field_maps import FieldMaps
+from solvers.arrays import Array
+from solvers.errors import InputError
+
+_DEFAULTS = ImportOptions()
+_CP_WEIGHTS = {"cpweights", "txscalefactor"}
+_LONGEST_SIDE = 1024  # a longer axis lists voxels, and so differs from subject to subject
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """What was made of a file. While there are `questions`, `maps` has their first choices."""
+
+    maps: FieldMaps
+    questions: tuple[Question, ...]
+    used: Mapping[str, str]  # for options such as "mask" and "axes", the value that was taken
+    offered: Mapping[str, list[str]]  # for the same options, the file's suitable variables
+    layout: str  # equal for files whose arrays have the same names and shapes
+
+
+def read_maps(source: FileName, options: ImportOptions = _DEFAULTS) -> FieldMaps:
+    """The maps in ``FILE`` or ``FILE:VARIABLE``, in a folder, or in files such as ``b1_*.nii``.
+
+    Raises `Question` where two readings are plausible, and `InputError` where none is.
+    """
+    result = inspect_maps(source, options)
+    if result.questions:
+        raise result.questions[0]
+    return result.maps
+
+
+def inspect_maps(source: FileName, options: ImportOptions = _DEFAULTS) -> Reading:
+    """As `read_maps`, but it goes on past a question where it can, to show what is known."""
+    path, variable = split_source(source)
+    inquiry = Inquiry(path, options)
+    try:
+        # NaN and infinity are ordinary in measured maps: such voxels leave the mask in the end.
+        with reading(path, "a file of B1+ maps"), np.errstate(all="ignore"):
+            gather(inquiry)
+            maps = apply_switches(_read(inquiry, options.variable or variable), options)
+    except InputError:
+        if inquiry.questions:  # a first choice may be to blame
+            raise inquiry.questions[0] from None
+        raise
+    layout = _fingerprint(inquiry.variables)
+    return Reading(maps, tuple(inquiry.questions), inquiry.used, inquiry.offered, layout)
+
+
+def _read(inquiry: Inquiry, name: str) -> FieldMaps:
+    own, given = own_masks(inquiry), given_masks(inquiry)
+    stored = find_b1(inquiry, name, given + own)
+    if stored.name != "b1" and not name and len(inquiry.variables) > 1:
+        inquiry.notes.append(f"The B1+ maps are {stored.name}.")
+    masks = names.nearest(own, stored)
+    voxels = find_voxel_list(inquiry, stored, masks + given)
+    layout = voxels.layout if voxels else find_layout(inquiry, stored, given + masks)
+    if not voxels:
+        inquiry.used["axes"] = layout.name
+    b1 = voxels.scatter(stored) if voxels else layout.arrange(stored.values)
+    grid = find_grid(inquiry, stored, layout, voxels.grid if voxels else None)
+    placement = Placement(inquiry, stored, layout, voxels)
+    mask = find_mask(placement, b1, own, given)
+    b0 = find_b0(placement, mask)
+    factor = b1_factor(inquiry, stored, typical_magnitude(b1, mask))
+    turn = _upright(inquiry, grid)
+    grid, mask = grid.turned(turn), turn.apply(mask)
+    b1 = np.multiply(turn.apply(b1), inquiry.options.b1_scale * (factor or 1), order="C")
+    sar = find_sar(inquiry, stored, layout.n_channels)
+    cp_weights = _cp_weights(inquiry, layout.n_channels)
+    maps = FieldMaps(
+        b1,
+        mask,
+        voxel_size=_tidy(grid.voxel_size),
+        b0=None if b0 is None else turn.apply(b0),
+        centre=_tidy(grid.centre),
+        calibrated=factor is not None,
+        sar=sar,
+        cp_weights=cp_weights,
+        name=_name(inquiry.path),
+        notes=tuple(dict.fromkeys(inquiry.notes)),
+        sources=inquiry.sources(),
+    )
+    doubts = implausible_b1(maps.b1, maps.mask) if maps.calibrated else []
+    return dataclasses.replace(maps, notes=(*maps.notes, *doubts)) if doubts else maps
+
+
+def _upright(inquiry: Inquiry, grid: Grid) -> Turn:
+    turn = grid.upright_turn(keep_order=inquiry.options.axes is not None)
+    if not turn.changes_nothing:
+        axes = [
+            f"{'-' * (s < 0)}{axis + 1}" for axis, s in zip(turn.order, turn.signs, strict=True)
+        ]
+        inquiry.notes.append(
+            f"By the file's geometry, x, y and z are its stored axes {', '.join(axes)}."
+        )
+    normal = int(np.abs(grid.turned(turn).directions[:, 2]).argmax())
+    if normal != 2:
+        plane = ("sagittal", "coronal")[normal]
+        inquiry.notes.append(f"The slices are {plane}: z runs across them, and x and y in them.")
+    if grid.tilt > math.radians(0.1):
+        inquiry.notes.append(
+            f"The grid is tilted by {math.degrees(grid.tilt):.1f}°: x, y and z follow it, so the "
+            "sequence must have the same tilt."
+        )
+    return turn
+
+
+def _cp_weights(inquiry: Inquiry, n_channels: int) -> Array | None:
+    for each in inquiry.variables:
+        if each.is_numeric and "".join(names.words(names.own_name(each))) in _CP_WEIGHTS:
+            if each.size == n_channels and np.isfinite(each.values).all() and each.values.any():
+                inquiry.record(each)
+                inquiry.notes.append(f"The CP weights are {each.title}.")
+                return each.values.ravel().astype(complex)
+            inquiry.notes.append(f"{each.title} does not suit {n_channels} channels: left out.")
+    return None
+
+
+def _tidy(lengths: Array) -> tuple[float, float, float]:
+    """To 10 nm, which undoes the rounding of headers in single precision."""
+    x, y, z = (round(float(length), 8) + 0.0 for length in lengths)
+    return x, y, z
+
+
+def _name(path: Path) -> str:
+    """Every Siemens file has the same name, so its folder tells them apart."""
+    is_generic = path.name.lower().endswith("datauser.mat") or "*" in path.name
+    whole = path.absolute()
+    return whole.parent.name if is_generic else Path(whole.name.removesuffix(".gz")).stem
+
+
+def _fingerprint(variables: list[Variable]) -> str:
+    entries = sorted(
+        (
+            "" if each.path.name.startswith(f"{each.name}.") else each.name,
+            each.path.suffix.lower(),
+            each.kind == "c",
+            tuple(min(length, _LONGEST_SIDE) for length in each.shape),
+        )
+        for each in variables
+    )
+    return hashlib.sha256(ascii(entries).encode()).hexdigest()[:24]

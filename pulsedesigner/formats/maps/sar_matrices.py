@@ -1,0 +1,126 @@
+"""SAR matrices, with their index first or last."""
+
+import numpy as np
+
+from pulsedesigner.formats.containers import Variable, describe
+from pulsedesigner.formats.maps import names
+from pulsedesigner.formats.maps.assembly import numbered_series, stack
+from pulsedesigner.formats.maps.inquiry import Inquiry
+from pulsedesigner.formats.maps.options import IGNORE
+from pulsedesigner.physics.sar import SarModel
+from solvers.arrays import Array
+from solvers.errors import InputError
+
+_SIEMENS_LOCAL = 6  # in ZZtype
+_ROUNDING = 1e-3  # of the largest entry: how far from Hermitian a stored matrix may be
+
+
+def find_sar(inquiry: Inquiry, b1: Variable, n_channels: int) -> SarModel | None:
+    local = _find(inquiry, "vops", b1, n_channels)
+    whole = _find(inquiry, "global_sar", b1, n_channels)
+    if local is None:
+        if whole is not None:
+            inquiry.notes.append(f"{whole.name} is left out: global SAR needs local matrices too.")
+        return None
+    matrices = _matrices(local, n_channels)
+    types = next((v for v in inquiry.beside(local) if v.name == f"{local.name}type"), None)
+    if types is not None:
+        matrices = _siemens_local(inquiry, matrices, types)
+    drive = inquiry.options.sar_drive
+    unit = "in W/kg per V²" if drive == 1 else f"in W/kg for a drive of {drive:g} V"
+    inquiry.notes.append(
+        f"Local SAR is from {len(matrices)} matrices, {local.title}, taken {unit}."
+    )
+    if whole is not None:
+        inquiry.notes.append(f"Global SAR is from {whole.title}.")
+    return SarModel(
+        _without_negative_power(inquiry, matrices) / drive**2,
+        None if whole is None else _matrices(whole, n_channels) / drive**2,
+        either_transpose=types is not None,
+    )
+
+
+def _find(inquiry: Inquiry, option: str, b1: Variable, n_channels: int) -> Variable | None:
+    source = getattr(inquiry.options, option)
+
+    def has_role(each: Variable) -> bool:
+        is_global = names.is_named(each, names.GLOBAL_SAR)
+        if option == "global_sar":
+            return is_global
+        return names.is_named(each, names.LOCAL_SAR) and not is_global
+
+    own = [each for each in _suitable(inquiry.variables, n_channels) if has_role(each)]
+    inquiry.offered[option] = [each.name for each in own]
+    if source == IGNORE:
+        return None
+    if source is None:
+        found = names.nearest(own, b1)
+        if not found and option == "global_sar":  # beside the local ones that the user named
+            found = [each for each in _suitable(inquiry.details, n_channels) if has_role(each)]
+    else:
+        given = inquiry.lookup(source)
+        found = _suitable(given, n_channels)
+        found = [each for each in found if has_role(each)] or found
+        if not found:
+            raise InputError(
+                f"{source} has no {n_channels} x {n_channels} matrices, only {describe(given)}: "
+                "give the SAR matrices of the same coil."
+            )
+    what = "the set of VOPs" if option == "vops" else "the global SAR matrix"
+    return inquiry.choose(option, what, found) if found else None
+
+
+def _suitable(variables: list[Variable], n_channels: int) -> list[Variable]:
+    """Stacks of square matrices of the right size; a cell of single ones is a stack too."""
+    square = (n_channels, n_channels)
+    found = [
+        each
+        for each in variables
+        if each.is_numeric and len(each.long_axes) <= 3
+        if square in (each.long_axes[:2], each.long_axes[-2:])
+    ]
+    singles = [each for each in found if each.long_axes == square]
+    for pattern, members in numbered_series(singles).items():
+        found = [each for each in found if each not in members] + [stack(pattern, members, singles)]
+    return found
+
+
+def _matrices(variable: Variable, n_channels: int) -> Array:
+    """(count, channels, channels): of the possible readings, the one that is Hermitian."""
+    stored = variable.values.reshape((*variable.long_axes, 1)[:3])
+    if not np.isfinite(stored).all():
+        raise InputError(f"{variable.title} has NaN or infinite values: give sound SAR matrices.")
+    readings = [
+        each
+        for each in (np.moveaxis(stored, 2, 0), stored)
+        if each.shape[1:] == (n_channels, n_channels)
+    ]
+    errors = [np.abs(each - each.conj().transpose(0, 2, 1)).max() for each in readings]
+    if min(errors) > _ROUNDING * np.abs(stored).max():
+        raise InputError(f"{variable.title} is not Hermitian, as SAR matrices are: give others.")
+    return readings[int(np.argmin(errors))]
+
+
+def _siemens_local(inquiry: Inquiry, matrices: Array, types: Variable) -> Array:
+    is_local = types.values.ravel() == _SIEMENS_LOCAL
+    if len(is_local) != len(matrices) or not is_local.any():
+        raise InputError(
+            f"{types.title} marks no matrices for local SAR: give others by --vops, "
+            f"or --vops {IGNORE}."
+        )
+    if others := np.count_nonzero(~is_local):
+        inquiry.notes.append(f"{others} SAR matrices of other types, such as power, are left out.")
+    inquiry.notes.append("The file does not settle Z against its transpose: the larger SAR counts.")
+    return matrices[is_local]
+
+
+def _without_negative_power(inquiry: Inquiry, matrices: Array) -> Array:
+    values, vectors = np.linalg.eigh(matrices)
+    indefinite = values[:, 0] < -1e-6 * np.abs(values).max(axis=1)
+    if not indefinite.any():
+        return matrices
+    inquiry.notes.append(
+        f"{np.count_nonzero(indefinite)} SAR matrices have negative eigenvalues, which are set to "
+        "0: that can only overestimate SAR."
+    )
+    return (vectors * values.clip(min=0)[:, None]) @ vectors.conj().transpose(0, 2, 1)

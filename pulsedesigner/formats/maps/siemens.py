@@ -1,0 +1,114 @@
+"""Siemens adjustment files, restated as the variables that any other file would have."""
+
+import dataclasses
+from pathlib import Path
+
+import numpy as np
+
+from pulsedesigner.formats.containers import Variable, list_variables
+from pulsedesigner.formats.containers.variable import in_memory
+from pulsedesigner.formats.maps.inquiry import Inquiry
+from pulsedesigner.formats.maps.names import own_name
+from pulsedesigner.formats.reading import show_shape
+from solvers.arrays import Array
+from solvers.errors import InputError
+
+MAIN_FILE = "adjdatauser.mat"
+SIDE_FILES = ("sysdatauser.mat", "sardatauser.mat")
+
+_COUNTS = ("image_m", "image_n", "coils", "slices")
+_COORDINATES = {"values_m": "x_mm", "values_n": "y_mm", "values_s": "z_mm"}
+_ORIENTATIONS = {0: "transverse", 1: "sagittal", 2: "coronal"}
+_SYSTEM = {
+    "bmain": "{:g} T",
+    "adjtra": "a reference of {:g} V",
+    "UCoilLimit": "at most {:g} V on a channel",
+    "gmax": "{:g} mT/m",
+    "smax": "{:g} T/m/s",
+}
+
+
+def is_adjustment(variables: list[Variable]) -> bool:
+    return {"S", "image_m", "image_n", "coils"} <= set(map(own_name, variables))
+
+
+def find_file(folder: Path, lower_case_name: str) -> Path | None:
+    return next(
+        (f for f in folder.glob("*.[mM][aA][tT]") if f.name.lower() == lower_case_name), None
+    )
+
+
+def adjustment_variables(inquiry: Inquiry, variables: list[Variable]) -> list[Variable]:
+    """With those of SysDataUser.mat and SarDataUser.mat, if they lie in the same folder."""
+    fields = {own_name(each): each for each in variables if each.is_numeric}
+    stored = fields["S"]
+    rows, columns, coils, slices = _counts(fields)
+    positions = fields["values_s"].values.real.ravel() if "values_s" in fields else np.zeros(0)
+    order = np.argsort(positions) if len(positions) == slices else np.arange(slices)
+
+    def b1() -> Array:
+        full = stored.values.reshape((rows, columns, coils, slices), order="F")
+        return full.transpose(0, 1, 3, 2)[:, :, order]
+
+    shape = (rows, columns, slices)
+    restated = [Variable(stored.path, "S", (*shape, coils), "c", b1, unit="uT/V", axes="xyzc")]
+    for name, unit in (("W", ""), ("B0", "Hz")):
+        if name in fields and fields[name].size == rows * columns * slices:
+            volume = fields[name].values.reshape(shape, order="F")[:, :, order]
+            restated.append(dataclasses.replace(in_memory(stored.path, name, volume), unit=unit))
+        elif name in fields:
+            raise _mismatch(fields[name], shape)
+    for name, axis in _COORDINATES.items():
+        if name in fields:
+            line = fields[name].values.real.ravel()
+            restated.append(in_memory(stored.path, axis, np.sort(line) if axis == "z_mm" else line))
+    _note_orientation(inquiry, fields)
+    return restated + _side_variables(inquiry, stored.path.parent)
+
+
+def _counts(fields: dict[str, Variable]) -> list[int]:
+    counts = [_scalar(fields, name, 1) for name in _COUNTS]
+    if not all(count >= 1 and count.is_integer() for count in counts):
+        raise InputError(f"{fields['S'].path.name} has damaged sizes: export it again.")
+    shape = [int(count) for count in counts]
+    rows, columns, coils, slices = shape
+    forms = [(rows * columns, coils, slices), (rows, columns, coils, slices)]
+    if fields["S"].long_axes not in [tuple(n for n in form if n > 1) for form in forms]:
+        raise _mismatch(fields["S"], forms[0])
+    return shape
+
+
+def _mismatch(field: Variable, expected: tuple[int, ...]) -> InputError:
+    return InputError(
+        f"{field.title} is {show_shape(field.shape)}, where the file's sizes make it "
+        f"{show_shape(expected)}: export it again."
+    )
+
+
+def _scalar(fields: dict[str, Variable], name: str, default: float) -> float:
+    return float(fields[name].values.real.min()) if name in fields else default
+
+
+def _note_orientation(inquiry: Inquiry, fields: dict[str, Variable]) -> None:
+    plane = next((v for k, v in _ORIENTATIONS.items() if k == _scalar(fields, "image_ori", 0)), "?")
+    rotation = _scalar(fields, "image_ipr", 0)
+    turned = f", with an in-plane rotation of {rotation:g}" if rotation else ""
+    inquiry.notes.append(
+        f"Siemens adjustment data of {plane} slices{turned}: x, y and z are its m, n and slice axes."
+    )
+
+
+def _side_variables(inquiry: Inquiry, folder: Path) -> list[Variable]:
+    system_file, sar_file = (find_file(folder, name) for name in SIDE_FILES)
+    kept = []
+    if system_file:
+        fields = {own_name(each): each for each in list_variables(system_file) if each.is_numeric}
+        kept += [fields[name] for name in ("txScaleFactor",) if name in fields]
+        facts = [form.format(_scalar(fields, k, 0)) for k, form in _SYSTEM.items() if k in fields]
+        if facts:
+            inquiry.notes.append(
+                f"{system_file.name} states {', '.join(facts)}: set the scanner's limits to match."
+            )
+    if sar_file and inquiry.options.vops is None:
+        kept += [each for each in list_variables(sar_file) if own_name(each) in ("ZZ", "ZZtype")]
+    return kept

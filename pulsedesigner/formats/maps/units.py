@@ -1,0 +1,166 @@
+"""The units of B1+, B0 and phase: as given, as the file states them, or asked for."""
+
+import dataclasses
+import math
+import re
+import unicodedata
+
+import numpy as np
+
+from pulsedesigner.formats.containers import Variable
+from pulsedesigner.formats.maps.inquiry import Inquiry
+from pulsedesigner.formats.maps.names import own_name
+from pulsedesigner.formats.reading import printable
+from pulsedesigner.physics.constants import GAMMA, GAMMA_BAR
+from pulsedesigner.physics.field_maps import FieldMaps
+from solvers.arrays import Array
+from solvers.errors import InputError
+
+B1_UNITS = {"T/V": 1.0, "mT/V": 1e-3, "uT/V": 1e-6, "nT/V": 1e-9}  # each in T/V
+B1_UNITS |= {"Hz/V": 1 / GAMMA_BAR, "rad/s/V": 1 / GAMMA}
+_B0_UNITS = {"Hz": 1.0, "kHz": 1e3, "rad/s": 1 / math.tau}  # each in Hz
+_B0_UNITS |= {"T": GAMMA_BAR, "mT": 1e-3 * GAMMA_BAR, "uT": 1e-6 * GAMMA_BAR}
+_PHASE_UNITS = {"rad": 1.0, "mrad": 1e-3, "deg": math.pi / 180}  # each in rad
+_PHASE_UNITS |= {"siemens": math.tau / 4096, "siemens-signed": math.pi / 4096}
+
+_SPELLINGS = {
+    r"_": " ",
+    r"\bper\b|(?<=t)per(?=v)": "/",
+    r"micro ?|μ": "u",
+    r"nano ?": "n",
+    r"milli ?": "m",
+    r"teslas?": "t",
+    r"volts?": "v",
+    r"hertz": "hz",
+    r"radians?": "rad",
+    r"degrees?|°": "deg",
+    r"sec(onds?)?": "s",
+    r" */ *": "/",
+    r"\brad ?/?ps\b|\brads\b": "rad/s",
+}
+_UNCALIBRATED = "The maps are uncalibrated"
+_TYPICAL_B1 = 5e-8  # T/V, of one channel of a 7 T coil
+_TYPICAL_B0 = 100.0  # Hz, near the largest offsets in a shimmed subject
+
+
+def calibrate(maps: FieldMaps, unit: str, scale: float = 1.0) -> FieldMaps:
+    """Uncalibrated maps, once their numbers times `scale` are known to be in `unit`."""
+    if maps.calibrated:
+        raise InputError("The maps have a unit already: open their file again to change it.")
+    if unit not in B1_UNITS:
+        raise InputError(f"The B1+ unit is {unit!r}: give one of {', '.join(B1_UNITS)}.")
+    if not 0 < scale < math.inf:
+        raise InputError(f"The B1+ factor is {scale}: give a positive number.")
+    notes = [note for note in maps.notes if not note.startswith(_UNCALIBRATED)]
+    b1 = maps.b1 * (scale * B1_UNITS[unit])
+    notes += [f"B1+ is in {unit}, as you said.", *implausible_b1(b1, maps.mask)]
+    return dataclasses.replace(maps, b1=b1, calibrated=True, notes=tuple(notes))
+
+
+def b1_factor(inquiry: Inquiry, variable: Variable, typical: float) -> float | None:
+    """T/V for each stored unit, or None; `typical` is a stored magnitude, for a hint."""
+    stated = inquiry.stated_unit(variable, "b1")
+    known = [*B1_UNITS, "deg"]
+    unit = inquiry.options.b1_unit or _find(stated, known) or _find(own_name(variable), known)
+    if unit in B1_UNITS:
+        inquiry.notes.append(f"B1+ is in {unit}, as {_by_whom(inquiry.options.b1_unit)}.")
+        return B1_UNITS[unit]
+    if unit:
+        cause = "are flip angles" if unit == "deg" else "are relative"
+    else:
+        cause = f'have the unknown unit "{printable(stated)}"' if stated else "state no unit"
+    hint = " (their size suggests T/V)" if not unit and 0.02 < typical / _TYPICAL_B1 < 50 else ""
+    inquiry.notes.append(
+        f"{_UNCALIBRATED}, since they {cause}{hint}: volts, energy and SAR need the B1+ unit."
+    )
+    return None
+
+
+def implausible_b1(b1: Array, mask: Array) -> list[str]:
+    """A note if maps in T/V are hundreds of times off any real coil's, as a wrong prefix is."""
+    typical = typical_magnitude(b1, mask)
+    if 1 / 200 < typical / _TYPICAL_B1 < 200:
+        return []
+    return [
+        f"A channel gives about {typical * 1e9:.3g} nT/V, where 7 T coils give 10 to 200: "
+        "check the B1+ unit."
+    ]
+
+
+def typical_magnitude(b1: Array, mask: Array) -> float:
+    """The median over a sample of the mask's voxels."""
+    indices = np.flatnonzero(mask)
+    sample = np.abs(b1[np.unravel_index(indices[:: len(indices) // 2000 + 1], mask.shape)])
+    sample = sample[np.isfinite(sample) & (sample > 0)]
+    return float(np.median(sample)) if sample.size else 0.0
+
+
+def b0_factor(inquiry: Inquiry, variable: Variable, inside: Array) -> float:
+    """Hz for each stored unit; `inside` holds the map's values in the mask."""
+    known = list(_B0_UNITS)
+    stated = _find(inquiry.stated_unit(variable, "b0"), known)
+    unit = inquiry.options.b0_unit or stated or _find(own_name(variable), known)
+    if unit:
+        inquiry.notes.append(f"B0 is in {unit}, as {_by_whom(inquiry.options.b0_unit)}.")
+        return _B0_UNITS[unit]
+    magnitudes = np.abs(inside[np.isfinite(inside) & (inside != 0)])
+    if not magnitudes.size:
+        return 1.0
+    reach = float(np.percentile(magnitudes, 95))
+    if reach < 1e-4:
+        inquiry.notes.append("B0 states no unit: T is assumed, since no other suits its size.")
+        return _B0_UNITS["T"]
+    likeliest = sorted(known, key=lambda u: abs(math.log(reach * _B0_UNITS[u] / _TYPICAL_B0)))
+    offered = [u for u in likeliest if u in ("Hz", "rad/s") or 3 < reach * _B0_UNITS[u] < 3000]
+    offered.sort(key=lambda u: u != "Hz" or reach < 10)
+    choices = {u: f"mostly within ±{reach * _B0_UNITS[u]:,.4g} Hz" for u in offered}
+    question = f"What is the unit of the B0 map, {variable.title}?"
+    return _B0_UNITS[inquiry.ask("b0_unit", question, choices)]
+
+
+def in_radians(inquiry: Inquiry, variable: Variable, phase: Array) -> Array:
+    known = ["mrad", "rad", "deg"]
+    stated = _find(inquiry.stated_unit(variable, "phase"), known) or _find(variable.name, known)
+    unit: str | None = inquiry.options.phase_unit
+    finite = phase[np.isfinite(phase)]
+    fitting = _fitting_phase_units(finite)
+    # Converters label a phase "rad" and yet leave the scanner's integers in it.
+    if unit is None and stated and not (stated == "rad" and fitting[0].startswith("siemens")):
+        unit = stated
+    if unit is None and len(fitting) == 1:
+        unit = fitting[0]
+        inquiry.notes.append(f"The phase is taken to be in the unit {unit}, from its range.")
+    if unit is None:
+        span = f"{finite.min():.4g} to {finite.max():.4g}"
+        question = f"What is the unit of the phase, {variable.title}, which runs from {span}?"
+        unit = inquiry.ask("phase_unit", question, {each: each for each in fitting})
+    return phase * _PHASE_UNITS[unit] - (math.pi if unit == "siemens" else 0)
+
+
+def _fitting_phase_units(phase: Array) -> list[str]:
+    low, high = phase.min(initial=0), phase.max(initial=0)
+    reach = max(-low, high)
+    if reach <= 1.01 * math.tau:
+        return ["rad"]
+    if reach <= 361:
+        return ["deg"] if reach > 120 else ["deg", "rad"]  # an unwrapped phase passes 2 pi
+    if reach > 4096 or (phase % 1).any():
+        return ["deg", "mrad", "rad", "siemens-signed", "siemens"]
+    if low >= 0:
+        return ["siemens"] if high > 3200 else ["siemens", "siemens-signed", "mrad", "deg"]
+    return ["siemens-signed"] if reach > 3200 else ["siemens-signed", "mrad", "deg"]
+
+
+def _find(text: str, units: list[str]) -> str | None:
+    """The one of `units` that free text or a name holds, such as "B1+ map (nT/V)" or b0_hz."""
+    plain = unicodedata.normalize("NFKC", re.sub(r"(?<=[a-z0-9])(?=Hz)", " ", text)).lower()
+    for spelling, symbol in _SPELLINGS.items():
+        plain = re.sub(spelling, symbol, plain)
+    found = [u for u in units if re.search(rf"(?<![\w/])(?<!\d ){u.lower()}(?![\w/])", plain)]
+    if not found and (last := re.search(r"[a-z]\d ([\w/]+)$", plain)):  # b0_hz, but not "7 T"
+        found = [u for u in units if u.lower() == last[1]]
+    return found[0] if len(found) == 1 else None
+
+
+def _by_whom(given: str | None) -> str:
+    return "you said" if given else "the file states"

@@ -1,0 +1,33 @@
+"""The error for a file that has more than one plausible reading."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from solvers.errors import InputError
+
+_MOST_NAMED = 8
+
+
+class Question(InputError):
+    """Only the user can tell which reading is right.
+
+    `choices` maps each value of the option named `option` to what it means, likeliest first.
+    The window shows `question` and those meanings; the message adds the command line's `flag`.
+    """
+
+    def __init__(self, question: str, option: str, flag: str, choices: Mapping[str, str]) -> None:
+        self.question, self.option, self.flag, self.choices = question, option, flag, dict(choices)
+        answers = [
+            f"{flag} {_quoted(value)}" + (f" ({meaning})" if meaning != value else "")
+            for value, meaning in list(choices.items())[:_MOST_NAMED]
+        ]
+        others = len(choices) - len(answers)
+        last = f"one of {others} more" if others else answers.pop()
+        super().__init__(f"{question} Give {', '.join(answers)} or {last}.")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.question, self.option, self.flag, self.choices)
+
+
+def _quoted(value: str) -> str:
+    return f'"{value}"' if set(value) & set(" *(){}") else value

@@ -1,0 +1,1 @@
+"""Opens maps in the window, and asks where a file leaves something open."""
