@@ -1,0 +1,109 @@
+"""The dual of joint basis pursuit, solved as a min-max problem by the prox-method."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.arrays import Array
+from solvers.mmv.convex.equality import PAPER, Constraint, Normalise, outside_range
+from solvers.mmv.definition import compressed_entries, define, products_cost
+from solvers.mmv.linear import adjoint, column_products, inner, norm
+from solvers.mmv.scaled import INTERRUPTED, ITERATION_LIMIT, TOLERANCE_MET
+from solvers.monitor import Monitor
+from solvers.problems import MMVProblem
+from solvers.result import Result
+from solvers.shared_options import MaxIter, OptionalSparsity, Tol
+
+_MOST_INNER_STEPS = 3
+_GROWTH = 1.2
+
+
+class _Point(NamedTuple):
+    """(theta, U), and the operator F there."""
+
+    weights: Array  # theta (n,), in the simplex
+    dual: Array  # U
+    solution: Array  # W = diag(theta) A^H U
+    weights_slope: Array  # -||a_i^H U||^2 / 2
+    dual_slope: Array  # A W - B
+
+
+def prox(
+    problem: MMVProblem,
+    monitor: Monitor,
+    *,
+    sparsity: OptionalSparsity = None,
+    normalise: Normalise = None,
+    tol: Tol = 1e-6,
+    max_iter: MaxIter = 5000,
+) -> Result:
+    """Solve min over theta, max over U of <U, B> - sum_i theta_i ||a_i^H U||^2 / 2.
+
+    ``extras["kernel_weights"]`` (n,) is theta: each row's share of the sum of row norms.
+    """
+    constraint = Constraint.of(problem, normalise)
+    matrix = constraint.matrix
+    rank, n_rows = matrix.shape
+    size = 1 / rank  # of B; it balances the steps in theta against those in U
+    target = constraint.target * size
+    point = _evaluate(matrix, target, np.full(n_rows, 1 / n_rows), np.zeros_like(target))
+    step, stop = 1.0, ITERATION_LIMIT
+    for _ in range(max_iter):
+        point, step = _advance(matrix, target, point, step)
+        solution, misfit = point.solution / size, point.dual_slope / -size
+        if constraint.report(monitor, solution, misfit):
+            stop = INTERRUPTED
+            break
+        if norm(misfit) <= tol and constraint.gap(solution, point.dual) <= tol:
+            stop = TOLERANCE_MET
+            break
+    extras = {"kernel_weights": constraint.scaled.spread(point.weights)}
+    gap = constraint.gap(solution, point.dual)
+    return constraint.result(solution, stop, sparsity, gap=gap, extras=extras)
+
+
+def _evaluate(matrix: Array, target: Array, weights: Array, dual: Array) -> _Point:
+    products = adjoint(matrix) @ dual
+    solution = weights[:, None] * products
+    slope = -0.5 * column_products(products.T, products.T)
+    return _Point(weights, dual, solution, slope, matrix @ solution - target)
+
+
+def _advance(matrix: Array, target: Array, start: _Point, step: float) -> tuple[_Point, float]:
+    """One outer step, and the step size for the next; F has no global Lipschitz constant."""
+    while True:
+        probe = start
+        for inner_steps in range(1, _MOST_INNER_STEPS + 1):
+            weights = _onto_simplex(start.weights - step * probe.weights_slope)
+            dual = start.dual - step * probe.dual_slope
+            # A constant added to the slope changes nothing on the simplex but the rounding.
+            slope = probe.weights_slope - probe.weights_slope.min()
+            excess = inner(slope, probe.weights - weights)
+            excess += inner(probe.dual_slope, probe.dual - dual)
+            distance = norm(weights - start.weights) ** 2 + norm(dual - start.dual) ** 2
+            probe = _evaluate(matrix, target, weights, dual)
+            if step * excess <= distance / 2 + np.finfo(float).eps ** 2:
+                return probe, step * _GROWTH if inner_steps < _MOST_INNER_STEPS else step
+        step /= 2
+
+
+def _onto_simplex(values: Array) -> Array:
+    """The nearest point with no negative entry and a sum of 1."""
+    values = values - values.max()
+    falling = np.sort(values)[::-1]
+    levels = (falling.cumsum() - 1) / np.arange(1, len(values) + 1)
+    return np.maximum(values - levels[np.count_nonzero(falling > levels) - 1], 0)
+
+
+METHOD = define(
+    name="prox",
+    title="Prox-method on the dual",
+    family="convex",
+    advice="The least sum of row norms that fits exactly. Needs no K, and scales far beyond socp.",
+    paper=PAPER,
+    run=prox,
+    objection=outside_range,
+    estimate_seconds=products_cost(1500),
+    entries=compressed_entries,
+    zero_extras=lambda n_rows, *_: {"kernel_weights": np.full(n_rows, 1 / n_rows)},
+)

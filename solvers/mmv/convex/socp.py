@@ -1,0 +1,55 @@
+"""Joint basis pursuit as a second-order cone program."""
+
+from typing import Any
+
+from solvers.mmv.convex.cone import real_shape, solve_cones
+from solvers.mmv.convex.equality import PAPER, Constraint, Normalise, outside_range
+from solvers.mmv.definition import Options, define
+from solvers.monitor import Monitor
+from solvers.problems import MMVProblem
+from solvers.result import Result
+from solvers.shared_options import MaxIter, OptionalSparsity, Tol
+
+
+def socp(
+    problem: MMVProblem,
+    monitor: Monitor,
+    *,
+    sparsity: OptionalSparsity = None,
+    normalise: Normalise = None,
+    tol: Tol = 1e-8,
+    max_iter: MaxIter = 200,
+) -> Result:
+    """Minimise sum t_i subject to ||w_i|| <= t_i and A W = B, by an interior-point method."""
+    constraint = Constraint.of(problem, normalise)
+    return solve_cones(constraint, monitor, _cones, sparsity, tol, max_iter)
+
+
+def _cones(bounds: Any, rows: Any) -> list[Any]:
+    import cvxpy
+
+    return [cvxpy.SOC(bounds, rows, axis=1)]
+
+
+def _entries(problem: MMVProblem, options: Options) -> float:
+    """The constraint matrix in its several copies, and the dense factor that it fills in."""
+    equations, n_rows, _ = real_shape(problem)
+    return 30 * equations * n_rows + 3 * equations**2
+
+
+def _seconds(problem: MMVProblem, options: Options) -> float:
+    equations, n_rows, _ = real_shape(problem)
+    return 0.02 + 8e-6 * equations * n_rows + 5e-10 * equations**3
+
+
+METHOD = define(
+    name="socp",
+    title="Second-order cone program",
+    family="convex",
+    advice="The least sum of row norms that fits exactly, to high accuracy. For small problems.",
+    paper=PAPER,
+    run=socp,
+    objection=outside_range,
+    estimate_seconds=_seconds,
+    entries=_entries,
+)

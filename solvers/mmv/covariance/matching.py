@@ -1,0 +1,202 @@
+"""Covariance matching: min over g >= 0 of ||A diag(g) A^H + s I - R||^2 / 2 + sum_i lam_i g_i.
+
+R = Y Y^H has unit trace here. The noise s is given, or else fitted too. Only a working set of
+columns is held in double precision, so the matrix is never copied.
+"""
+
+import statistics
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Annotated
+
+import numpy as np
+
+from solvers.arrays import Array, largest
+from solvers.mmv.covariance.support import report_variances
+from solvers.mmv.definition import Options
+from solvers.mmv.linear import adjoint, column_products, norm
+from solvers.mmv.scaled import INTERRUPTED, ITERATION_LIMIT, TOLERANCE_MET, ScaledProblem, Stop
+from solvers.monitor import Monitor
+from solvers.options import Option
+from solvers.problems import MMVProblem
+
+WorkingSet = Annotated[
+    int,
+    Option(
+        "Columns taken up after each pass over the matrix; n or more works on all at once.",
+        minimum=1,
+        advanced=True,
+    ),
+]
+# Yields without end ever better variances on a working set, and the gradient at each.
+Descent = Callable[["Subproblem", Array], Iterator[tuple[Array, Array]]]
+
+_CHUNK = 2048  # columns that stay in the processor's cache
+_LARGEST_GRAM = 4000
+_REPORT_EVERY = 10  # updates; a report costs several of them
+
+
+@dataclass(frozen=True, eq=False)
+class Matching:
+    """The problem on all columns."""
+
+    scaled: ScaledProblem
+    covariance: Array  # R, less the noise if that is given
+    penalties: Array  # (n,)
+    given_noise: float | None
+
+    @classmethod
+    def of(cls, problem: MMVProblem, lam: float | None, noise: float | None) -> "Matching":
+        scaled = ScaledProblem.of(problem).compressed()
+        covariance = scaled.measurements @ adjoint(scaled.measurements)
+        if noise is not None:
+            noise = scaled.scaled_variance(noise) * scaled.n_vectors
+            covariance -= noise * np.eye(len(covariance))
+        if lam is None:
+            penalties = np.full(len(scaled.kept), _default_penalty(scaled))
+        else:
+            penalties = scaled.scaled_variance(lam) * scaled.n_vectors / scaled.norms / scaled.norms
+        return cls(scaled, covariance, penalties, noise)
+
+    def noise(self, variances: Array) -> float:
+        """s; the best one takes up whatever trace the rows leave."""
+        if self.given_noise is not None:
+            return self.given_noise
+        return max(1 - float(variances.sum()), 0.0) / len(self.covariance)
+
+    def fitted_noise(self, variances: Array) -> float:
+        """The part of s that `covariance` still holds."""
+        return self.noise(variances) if self.given_noise is None else 0.0
+
+    def mismatch(self, columns: Array, variances: Array) -> Array:
+        """E = A diag(g) A^H + s I - R."""
+        noise = self.fitted_noise(variances) * np.eye(len(columns))
+        return (columns * variances) @ adjoint(columns) + noise - self.covariance
+
+    def gradient(self, mismatch: Array) -> Array:
+        """Re(a_i^H E a_i) + lam_i for all columns, in the precision of the matrix."""
+        scaled = self.scaled
+        matrix = scaled.original
+        if not np.iscomplexobj(matrix):
+            mismatch = mismatch.real
+        # The trace is the same for every unit column, and would cost single precision its digits.
+        mean = mismatch.trace().real / len(mismatch)
+        centred = (mismatch - mean * np.eye(len(mismatch))).astype(matrix.dtype)
+        gains = scaled.spread(1 / scaled.norms).astype(matrix.real.dtype)
+        forms = np.empty(matrix.shape[1])
+        for start in range(0, len(forms), _CHUNK):
+            part = slice(start, start + _CHUNK)
+            columns = matrix[:, part] * gains[part]
+            forms[part] = column_products(columns, centred @ columns)
+        return forms[scaled.kept] + mean + self.penalties
+
+
+@dataclass(frozen=True, eq=False)
+class Subproblem:
+    """The problem on a working set of columns."""
+
+    matching: Matching
+    columns: Array
+    penalties: Array
+
+    def gradient(self, variances: Array) -> Array:
+        height, width = self.columns.shape
+        if width > min(_LARGEST_GRAM, height**2):
+            mismatch = self.matching.mismatch(self.columns, variances)
+            return column_products(self.columns, mismatch @ self.columns) + self.penalties
+        return self._kernel @ variances + self._offset + self.matching.fitted_noise(variances)
+
+    @cached_property
+    def _kernel(self) -> Array:
+        return np.abs(adjoint(self.columns) @ self.columns) ** 2
+
+    @cached_property
+    def _offset(self) -> Array:
+        products = self.matching.covariance @ self.columns
+        return self.penalties - column_products(self.columns, products)
+
+
+def minimise(
+    matching: Matching,
+    monitor: Monitor,
+    descent: Descent,
+    working_set: int,
+    tol: float,
+    max_iter: int,
+) -> tuple[Array, Array, Stop]:
+    """The variances (n,), the gradient there, and why the search ended.
+
+    Each round takes up the columns with the most negative gradient, descends on them, and drops
+    those that decayed. Only a gradient over all columns can show convergence.
+    """
+    scaled = matching.scaled
+    variances, steps = np.zeros(len(scaled.kept)), 0
+    while True:
+        active = np.flatnonzero(variances)
+        gradient = matching.gradient(matching.mismatch(scaled.columns(active), variances[active]))
+        violation = _violation(variances, gradient)
+        if monitor.cancelled:
+            return variances, gradient, INTERRUPTED
+        if violation <= tol:
+            return variances, gradient, TOLERANCE_MET
+        if steps == max_iter:
+            return variances, gradient, ITERATION_LIMIT
+        has_all = working_set >= len(variances)
+        working = scaled.all_rows if has_all else _widened(active, gradient, working_set)
+        subproblem = Subproblem(matching, scaled.columns(working), matching.penalties[working])
+        goal = tol / 2 if has_all else max(tol / 2, violation / 30)
+        for point, slope in descent(subproblem, variances[working]):
+            steps += 1
+            has_ended = _violation(point, slope) <= goal or steps == max_iter
+            if has_ended or steps % _REPORT_EVERY == 1:
+                variances[working] = np.where(point < slope, 0, point)
+                if report(subproblem, monitor, variances, point) or has_ended:
+                    break
+
+
+def report(subproblem: Subproblem, monitor: Monitor, variances: Array, point: Array) -> bool:
+    """Record a step at `variances` (n,), which are `point` on the working set. True means stop."""
+    matching = subproblem.matching
+    scaled = matching.scaled
+    misfit = norm(matching.mismatch(subproblem.columns, point)) ** 2 / 2
+    unit = scaled.scale * scaled.scale / scaled.n_vectors
+    objective = float(misfit + subproblem.penalties @ point) * unit * unit
+    noise = matching.noise(variances)
+    return report_variances(scaled, monitor, variances, noise, objective=objective)
+
+
+def evidence(variances: Array, gradient: Array) -> Array:
+    """Root variances after a gradient step, raised so that the rows at zero are ranked too."""
+    proxy = variances - gradient
+    return np.sqrt(proxy - min(proxy.min(), 0))
+
+
+def working_entries(problem: MMVProblem, options: Options) -> float:
+    """The numbers held at once: vectors over all columns, the working set, and Y."""
+    height, n_rows = problem.matrix.shape
+    width = min(n_rows, 3 * options["working_set"])
+    held = 4 * width * height + 2 * min(width, _LARGEST_GRAM) ** 2
+    return 10 * n_rows + held + 4 * problem.measurements.size + 8 * height**2
+
+
+def _violation(variances: Array, gradient: Array) -> float:
+    """How far the optimality conditions are from holding, over the size of the variances."""
+    worst = np.abs(np.minimum(variances, gradient)).max()
+    return float(worst / max(variances.max(), worst)) if worst else 0.0
+
+
+def _widened(active: Array, gradient: Array, count: int) -> Array:
+    need = -gradient
+    need[active] = -np.inf
+    return np.append(active, largest(need, min(count, len(need) - len(active))))
+
+
+def _default_penalty(scaled: ScaledProblem) -> float:
+    """A level that the sampling error of R lets about m of the n gradients exceed."""
+    height, n_rows = len(scaled.measurements), len(scaled.kept)
+    deviations = statistics.NormalDist().inv_cdf(1 - min(height / n_rows, 0.4))
+    spread = np.sqrt((1 if np.iscomplexobj(scaled.measurements) else 2) / scaled.n_vectors) / height
+    # With few vectors that level could silence every row, so it is held to half the lead that
+    # one of m equal rows would have.
+    return float(min(deviations * spread, 0.5 / height))

@@ -1,0 +1,73 @@
+"""M-FOCUSS: least squares, reweighted towards few rows."""
+
+from typing import Annotated
+
+import numpy as np
+
+from solvers.arrays import largest, row_norms
+from solvers.mmv.definition import compressed_entries, define, products_cost
+from solvers.mmv.linear import norm, weighted_fit
+from solvers.mmv.scaled import INTERRUPTED, ITERATION_LIMIT, TOLERANCE_MET, ScaledProblem
+from solvers.mmv.selection import significant_rows
+from solvers.monitor import Monitor
+from solvers.options import Option
+from solvers.problems import MMVProblem
+from solvers.result import Result
+from solvers.shared_options import MaxIter, NoiseVariance, OptionalSparsity, Tol
+
+Exponent = Annotated[
+    float,
+    Option("The power p of the row norms: 1 is convex, less is sparser.", minimum=0, maximum=1),
+]
+
+_PRUNED = 1e-7  # a row's share of the largest row
+
+
+def focuss(
+    problem: MMVProblem,
+    monitor: Monitor,
+    *,
+    sparsity: OptionalSparsity = None,
+    exponent: Exponent = 0.8,
+    noise_variance: NoiseVariance = None,
+    tol: Tol = 1e-5,
+    max_iter: MaxIter = 1000,
+) -> Result:
+    """Descend ||Y - A X||^2 / 2 + (lam / p) sum_i ||x_i||^p, with unit columns.
+
+    lam makes a row of noise just too weak to stay. Without `noise_variance` it is 0, and the
+    noise is left to the final choice of rows.
+    """
+    scaled = ScaledProblem.of(problem).compressed()
+    noise_energy = scaled.scaled_variance(noise_variance or 0.0) * scaled.n_vectors
+    lam = noise_energy ** (1 - exponent / 2) / 2
+    active, columns = scaled.all_rows, scaled.matrix
+    rows = weighted_fit(columns, np.ones(len(active)), 0.0, scaled.measurements)
+    scores = row_norms(rows)
+    stop = ITERATION_LIMIT
+    for _ in range(max_iter):
+        kept = scores[active] > _PRUNED * max(scores[active].max(initial=0), _PRUNED)
+        active, columns, previous = active[kept], columns[:, kept], rows[kept]
+        rows = weighted_fit(columns, scores[active] ** (2 - exponent), lam, scaled.measurements)
+        scores[active] = row_norms(rows)
+        if scaled.report(monitor, active, rows, norm(scaled.measurements - columns @ rows)):
+            stop = INTERRUPTED
+            break
+        if norm(rows - previous) <= tol * norm(rows):
+            stop = TOLERANCE_MET
+            break
+    support = largest(scores, sparsity) if sparsity else significant_rows(scaled, scores)
+    return scaled.result(support, scaled.shrunk_fit(support, scores**2), stop, scores=scores)
+
+
+METHOD = define(
+    name="focuss",
+    title="M-FOCUSS",
+    family="other",
+    advice="Reweighted least squares, sparser than the convex methods. Needs no K.",
+    paper="Cotter, Rao, Engan and Kreutz-Delgado 2005, Sparse solutions to linear inverse "
+    "problems with multiple measurement vectors",
+    run=focuss,
+    estimate_seconds=products_cost(200, square=True),
+    entries=compressed_entries,
+)

@@ -1,0 +1,162 @@
+"""A problem with unit columns and unit measurements, and the way back to the caller's units."""
+
+import dataclasses
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from solvers.arrays import Array, largest, row_norms
+from solvers.mmv.linear import (
+    adjoint,
+    column_norms,
+    least_squares,
+    norm,
+    truncated_svd,
+    weighted_fit,
+)
+from solvers.monitor import CANCELLED, Monitor
+from solvers.problems import MMVProblem
+from solvers.result import Result
+
+
+class Stop(NamedTuple):
+    """Why an iteration ended."""
+
+    converged: bool
+    reason: str
+
+
+EXACT_FIT = Stop(True, "the measurements are fitted")
+TOLERANCE_MET = Stop(True, "tolerance reached")
+ALL_PICKED = Stop(True, "sparsity reached")
+ITERATION_LIMIT = Stop(False, "iteration limit reached")
+DIVERGED = Stop(False, "diverged")
+STALLED = Stop(False, "stalled")
+INTERRUPTED = Stop(False, CANCELLED)
+
+
+@dataclass(frozen=True, eq=False)
+class ScaledProblem:
+    """A Z = Y, where A has the nonzero columns at unit norm and Y has unit Frobenius norm.
+
+    Methods work on this, so that no default depends on the scale of the data. Indices count the
+    nonzero columns only.
+    """
+
+    original: Array  # (m, n) the caller's matrix
+    kept: Array  # indices of its nonzero columns
+    norms: Array  # of those columns
+    measurements: Array  # (m, L), or (m, rank) once compressed
+    scale: float  # the norm of the caller's measurements
+    roundoff: float  # a relative error that the precision of the input explains
+    basis: Array | None = None  # (rank, L) orthonormal rows that undo the compression
+
+    @classmethod
+    def of(cls, problem: MMVProblem) -> "ScaledProblem":
+        norms = column_norms(problem.matrix)
+        kept = np.flatnonzero(norms)
+        scale = float(np.hypot.reduce(column_norms(problem.measurements))) or 1.0
+        measurements = problem.measurements.astype(np.result_type(problem.dtype, float)) / scale
+        precision = max(np.finfo(part.dtype).eps for part in (problem.matrix, problem.measurements))
+        roundoff = max(10 * float(precision), 1e-11)
+        return cls(problem.matrix, kept, norms[kept], measurements, scale, roundoff)
+
+    def compressed(self) -> "ScaledProblem":
+        """The same problem with as many columns as Y has rank; row norms do not change."""
+        left, values, right = truncated_svd(self.measurements, self.roundoff)
+        return dataclasses.replace(self, measurements=left * values, basis=right)
+
+    @cached_property
+    def matrix(self) -> Array:
+        """A, in double precision."""
+        has_all = len(self.kept) == self.original.shape[1]
+        return (self.original if has_all else self.original[:, self.kept]) / self.norms
+
+    @cached_property
+    def all_rows(self) -> Array:
+        return np.arange(len(self.kept))
+
+    @property
+    def n_vectors(self) -> int:
+        """L, before any compression."""
+        return (self.measurements if self.basis is None else self.basis).shape[1]
+
+    def columns(self, support: Array) -> Array:
+        """Some columns of A, without forming the rest."""
+        return self.original[:, self.kept[support]] / self.norms[support]
+
+    def fit(self, support: Array) -> tuple[Array, Array]:
+        """The least-squares rows on `support`, and their residual."""
+        columns = self.columns(support)
+        rows = least_squares(columns, self.measurements)
+        return rows, self.measurements - columns @ rows
+
+    def shrunk_fit(self, support: Array, variances: Array, noise: float = 0.0) -> Array:
+        """The least-squares rows, or from m rows on their mean given `variances` (n,)."""
+        if len(support) < len(self.measurements) or not variances[support].any():
+            return self.fit(support)[0]
+        return weighted_fit(self.columns(support), variances[support], noise, self.measurements)
+
+    def residual(self, support: Array, rows: Array) -> Array:
+        return self.measurements - self.columns(support) @ rows
+
+    def evidence(self, support: Array, rows: Array) -> Array:
+        """Row norms of Z + A^H (Y - A Z), which rank the rows outside the support too."""
+        proxy = adjoint(self.matrix) @ self.residual(support, rows)
+        proxy[support] += rows
+        return row_norms(proxy)
+
+    def scaled_variance(self, variance: float) -> float:
+        """A variance of the caller's measurements, in the units of Y."""
+        return variance / self.scale / self.scale
+
+    def restored(self, support: Array, rows: Array) -> tuple[Array, Array]:
+        """`support` and its `rows` in the caller's indices and units."""
+        rows = rows if self.basis is None else rows @ self.basis
+        return self.kept[support], rows * (self.scale / self.norms[support, None])
+
+    def spread(self, values: Array) -> Array:
+        """One value for each of the caller's columns, with 0 for a zero column."""
+        everywhere = np.zeros((self.original.shape[1], *values.shape[1:]), values.dtype)
+        everywhere[self.kept] = values
+        return everywhere
+
+    def report(
+        self, monitor: Monitor, support: Array, rows: Array, residual_norm: float, **figures: Any
+    ) -> bool:
+        """Record a step in the caller's units. True means stop."""
+        return monitor.report(
+            residual_norm=residual_norm * self.scale,
+            estimate=lambda: self.restored(support[rows.any(axis=1)], rows[rows.any(axis=1)]),
+            **figures,
+        )
+
+    def result(
+        self,
+        support: Array,
+        rows: Array,
+        stop: Stop,
+        *,
+        scores: Array | None = None,
+        in_order: bool = False,
+        **fields: Any,
+    ) -> Result:
+        """The caller's result; `in_order` keeps the order of `support`."""
+        scores = self.evidence(support, rows) if scores is None else scores
+        if not in_order:
+            order = largest(row_norms(rows) / self.norms[support], len(support))
+            support, rows = support[order], rows[order]
+        return Result(
+            *self.restored(support, rows),
+            n_rows=self.original.shape[1],
+            converged=stop.converged,
+            stop_reason=stop.reason,
+            scores=self.spread(scores) * self.scale,
+            **fields,
+        )
+
+    def is_exact(self, residual: Array) -> bool:
+        """Whether a residual is no more than rounding."""
+        return norm(residual) <= self.roundoff

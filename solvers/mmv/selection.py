@@ -1,0 +1,61 @@
+"""Decides which of a method's best rows stand out from noise of unknown variance."""
+
+import numpy as np
+import scipy
+
+from solvers.arrays import Array, largest, row_norms
+from solvers.mmv.linear import adjoint, norm
+from solvers.mmv.scaled import ScaledProblem
+
+_INDEPENDENT = 1e-5  # least distance of a unit column from the span of those ranked above it
+_FINEST_RESIDUAL = 1e-9  # the downdates below cannot tell smaller relative residuals apart
+
+
+def information_cost(scaled: ScaledProblem, count: int, residual_norm: float) -> float:
+    """log ||residual||^2, plus what `count` rows would take off it by fitting noise alone.
+
+    The best of n rows of noise has at most 1 + 2 sqrt(t / L) + 2 t / L times the mean energy,
+    but for a chance of n exp(-t): the tail bound of a chi-squared variable.
+    """
+    tail = (np.log(len(scaled.kept)) + 2) / scaled.n_vectors
+    luck = 1 + 2 * np.sqrt(tail) + 2 * tail
+    freedom = np.maximum(len(scaled.measurements) - np.arange(1, count + 1), 0.5)
+    floor = max(scaled.roundoff, _FINEST_RESIDUAL)
+    return float(2 * np.log(max(residual_norm, floor)) + np.log1p(luck / freedom).sum())
+
+
+def significant_rows(scaled: ScaledProblem, scores: Array, count: int | None = None) -> Array:
+    """The best-scoring rows, thinned by dropping the one that a least-squares fit misses least.
+
+    `count` rows remain, or else the number with the least `information_cost`, and at least one.
+    """
+    height = len(scaled.measurements)
+    n_candidates = max(height - 1, 1) if count is None else (height + count) // 2
+    candidates = largest(scores, n_candidates)
+    distances = np.abs(np.linalg.qr(scaled.columns(candidates), mode="r").diagonal())
+    ranked, residual_norms = _eliminate(scaled, candidates[distances > _INDEPENDENT])
+    if count is None:
+        costs = [information_cost(scaled, *entry) for entry in enumerate(residual_norms, start=1)]
+        count = int(np.argmin(costs)) + 1
+    return ranked[:count]
+
+
+def _eliminate(scaled: ScaledProblem, candidates: Array) -> tuple[Array, list[float]]:
+    """`candidates`, the last to be dropped first, and the residual norm of each leading part."""
+    basis, triangle = np.linalg.qr(scaled.columns(candidates))
+    projection = adjoint(basis) @ scaled.measurements
+    root = scipy.linalg.solve_triangular(triangle, np.eye(len(candidates)))
+    rows, inverse_gram = root @ projection, root @ adjoint(root)
+    residual_norms = [norm(scaled.measurements - basis @ projection)]
+    ranked = candidates.copy()
+    for last in range(len(ranked) - 1, 0, -1):
+        variances = np.maximum(inverse_gram.diagonal().real, 1)  # 1 is the least for unit columns
+        losses = row_norms(rows) / np.sqrt(variances)
+        weakest = int(losses.argmin())
+        residual_norms.append(float(np.hypot(residual_norms[-1], losses[weakest])))
+        for array in (ranked, rows, inverse_gram, inverse_gram.T):
+            array[[weakest, last]] = array[[last, weakest]]
+        gain = inverse_gram[:last, last, None] / variances[weakest]
+        rows = rows[:last] - gain * rows[last]
+        inverse_gram = inverse_gram[:last, :last] - gain * inverse_gram[last, :last]
+    return ranked, residual_norms[::-1]

@@ -1,0 +1,75 @@
+"""Stochastic iterative hard thresholding, for a joint support or one for each column."""
+
+from collections.abc import Callable
+from typing import Annotated
+
+import numpy as np
+
+from solvers.arrays import Array
+from solvers.mmv.definition import Refit, StepRule
+from solvers.mmv.stochastic.batches import Batches, chosen_size
+from solvers.mmv.stochastic.search import (
+    CallersLoss,
+    Dictionary,
+    Probabilities,
+    Sampling,
+    Schedule,
+    conclude,
+    objective_for,
+    search,
+    strongest,
+)
+from solvers.monitor import Monitor
+from solvers.options import Option
+from solvers.problems import MMVProblem
+from solvers.result import Result
+from solvers.shared_options import BatchSize, MaxIter, Seed, Sparsity, Tol
+
+StepFactor = Annotated[
+    float, Option("Multiplies the step; the paper's gamma.", above=0, advanced=True)
+]
+
+_RESTARTS = 4
+
+
+def thresholding(*, joint: bool) -> Callable[..., Result]:
+    """The method's function; `joint` makes all columns share their support."""
+
+    def run(
+        problem: MMVProblem,
+        monitor: Monitor,
+        *,
+        sparsity: Sparsity,
+        batch_size: BatchSize = None,
+        sampling: Sampling = "uniform",
+        probabilities: Probabilities = None,
+        dictionary: Dictionary = None,
+        loss: CallersLoss = None,
+        step: StepRule = "safe",
+        step_factor: StepFactor = 1.0,
+        refit: Refit = True,
+        seed: Seed = 0,
+        tol: Tol = 1e-6,
+        max_iter: MaxIter = 2000,
+    ) -> Result:
+        """Step along one batch's gradient, and keep the K largest rows.
+
+        With a dictionary D, X = D @ ``extras["codes"]``, and the codes have the K rows.
+        """
+        objective = objective_for(problem, dictionary, loss, joint=joint)
+        size = chosen_size(len(problem.matrix), sparsity, batch_size)
+        batches = Batches.of(objective.scaled.matrix, size, sampling, probabilities)
+        if step == "printed":
+            length, schedule = step_factor, Schedule(tol, max_iter, np.inf, 0)
+        else:
+            length = step_factor * objective.full_step * size / (size + 2 * sparsity)
+            schedule = Schedule(tol, max_iter, 20 + 2 * len(batches), _RESTARTS)
+
+        def update(codes: Array, gradient: Array, gains: Array) -> Array:
+            moved = codes - length * gains * gradient
+            return moved * strongest(objective, moved, sparsity, False)
+
+        codes, stop = search(objective, monitor, update, batches, seed, schedule)
+        return conclude(objective, codes, stop, sparsity, tol, refit)
+
+    return run
