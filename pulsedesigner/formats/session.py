@@ -1,13 +1,15 @@
 """A session: the inputs themselves, all settings and all results, in one HDF5 file."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from pulsedesigner import __version__
 from pulsedesigner.design import DesignRun, DesignSettings
+from pulsedesigner.formats.containers import split_source
 from pulsedesigner.formats.hdf5 import open_hdf5
 from pulsedesigner.formats.maps.options import ImportOptions
 from pulsedesigner.formats.reading import FileName
@@ -20,6 +22,7 @@ from solvers.errors import InputError
 SESSION_SUFFIX = ".pulse"
 FORMAT_VERSION = 1
 _FORMAT = b"pulsedesigner session"
+_FILE_OPTIONS = ("phase", "mask", "b0", "vops", "global_sar")
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,25 @@ class Origin:
     sources: tuple[str, ...] = ()  # FILE or FILE:VARIABLE, one for each subject
     options: ImportOptions = field(default_factory=ImportOptions)
     example: str = ""
+
+    @property
+    def files(self) -> list[Path]:
+        """The files that the sources and the options name."""
+        sources = [split_source(source)[0] for source in self.sources]
+        return sources + [split_source(source)[0] for source in self._option_files().values()]
+
+    def absolute(self) -> "Origin":
+        """The same files, named so that they are found from any folder."""
+        sources = tuple(map(_absolute, self.sources))
+        files: dict[str, Any] = {key: _absolute(each) for key, each in self._option_files().items()}
+        return replace(self, sources=sources, options=replace(self.options, **files))
+
+    def _option_files(self) -> dict[str, str]:
+        """The options that name a file, and not a variable of the maps' own file."""
+        given = {name: getattr(self.options, name) for name in _FILE_OPTIONS}
+        return {
+            key: each for key, each in given.items() if each and split_source(each)[0].is_file()
+        }
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,3 +103,8 @@ def load_session(path: FileName) -> Session:
     except InputError as error:
         cause = " ".join(str(error).split(":")[0].split()).rstrip(".")
         raise InputError(f"{name} is damaged ({cause}): use an earlier copy of it.") from error
+
+
+def _absolute(source: str) -> str:
+    path, variable = split_source(source)
+    return f"{path.absolute()}:{variable}" if variable else str(path.absolute())
