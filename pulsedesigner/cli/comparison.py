@@ -1,0 +1,78 @@
+"""Error against K for one method or several, as text, as JSON and as a table."""
+
+import dataclasses
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from pulsedesigner.design import DesignRun
+from pulsedesigner.formats.summary import percent
+from pulsedesigner.formats.tables import write_table
+
+_FIGURES = ("nrmse", "energy", "peak_voltage", "duration", "local_sar", "refined", "calibrated")
+
+
+def meeting_goal(run: DesignRun, goal: float | None) -> tuple[DesignRun, list[str]]:
+    """The run with its K set to the smallest that reaches an NRMSE, and a warning if none does."""
+    if goal is None:
+        return run, []
+    count, warnings = run.smallest_count(goal), []
+    if count is None:
+        count = min(run.designs, key=lambda design: design.nrmse).count
+        warnings.append(
+            f"No K up to {run.designs[-1].count} reaches {percent(goal)}, so the best was chosen: "
+            "raise --max-spokes."
+        )
+    return dataclasses.replace(
+        run, settings=run.settings.changed(spokes={"count": count})
+    ), warnings
+
+
+def text_lines(runs: Sequence[DesignRun], goal: float | None) -> list[str]:
+    """A column for each method, and a row for each K."""
+    errors = [{design.count: percent(design.nrmse) for design in run.designs} for run in runs]
+    rows = [["K", *(run.settings.method.name for run in runs)]]
+    rows += [[str(k), *(each.get(k, "-") for each in errors)] for k in sorted(set().union(*errors))]
+    rows.append(["seconds", *(f"{run.seconds:.3g}" for run in runs)])
+    if goal is not None:
+        rows.append(
+            [f"K for {100 * goal:g}%", *(str(run.smallest_count(goal) or "-") for run in runs)]
+        )
+    return [
+        "NRMSE against K",
+        *(f"  {row[0]:12}" + "".join(f"{c:>10}" for c in row[1:]) for row in rows),
+    ]
+
+
+def records(runs: Sequence[DesignRun], goal: float | None) -> list[dict[str, Any]]:
+    return [
+        {
+            "method": run.settings.method.name,
+            "seconds": run.seconds,
+            "converged": run.converged,
+            "smallest_spokes": None if goal is None else run.smallest_count(goal),
+            "designs": _design_records(run),
+        }
+        for run in runs
+    ]
+
+
+def write_comparison(path: Path, runs: Sequence[DesignRun]) -> None:
+    rows = [
+        {"method": run.settings.method.name, **record, "run_seconds": run.seconds}
+        for run in runs
+        for record in _design_records(run)
+    ]
+    write_table(path, list(rows[0]), [list(row.values()) for row in rows])
+
+
+def _design_records(run: DesignRun) -> list[dict[str, Any]]:
+    selected = {design.count: design.nrmse for design in run.selected}
+    return [
+        {
+            "spokes": design.count,
+            "selected_nrmse": selected.get(design.count),
+            **{name: getattr(design, name) for name in _FIGURES},
+        }
+        for design in run.designs
+    ]

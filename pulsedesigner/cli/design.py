@@ -1,0 +1,188 @@
+"""Designs a pulse."""
+
+import dataclasses
+import functools
+from collections.abc import Sequence
+from pathlib import Path
+
+import click
+
+from pulsedesigner.cli import comparison
+from pulsedesigner.cli.design_inputs import (
+    TARGET_SHAPES,
+    chosen_settings,
+    starting_session,
+    with_method,
+)
+from pulsedesigner.cli.flags import (
+    Changes,
+    GroupedCommand,
+    GroupedOption,
+    check_destinations,
+    settings_flags,
+)
+from pulsedesigner.cli.outputs import Outcome, check_outputs, output_flags, scanner_file_flags
+from pulsedesigner.cli.progress import progress_bar
+from pulsedesigner.design import (
+    EXAMPLES,
+    DesignProgress,
+    DesignRun,
+    DesignSettings,
+    UnitNeededError,
+    design_pulse,
+    forecast,
+)
+from pulsedesigner.formats.containers import split_source
+from pulsedesigner.formats.export import SCANNER_WRITERS
+from pulsedesigner.formats.maps import ImportOptions
+from pulsedesigner.formats.session import Session
+from solvers.errors import InputError
+
+_option = functools.partial(click.option, cls=GroupedOption)
+
+
+@click.command("design", cls=GroupedCommand)
+@click.argument("sources", metavar="[MAPS]...", nargs=-1)
+@output_flags
+@_option(
+    "--example",
+    title="Maps",
+    type=click.Choice(tuple(EXAMPLES)),
+    help="The built-in example to design when no MAPS are given.",
+)
+@settings_flags(ImportOptions, "reading", "Maps")
+@_option(
+    "--target",
+    title="Target",
+    metavar="|".join((*TARGET_SHAPES, "FILE")),
+    help="Where the flip angle is wanted. A FILE holds a pattern, whose peak gets the flip angle. "
+    "[default: uniform]",
+)
+@settings_flags(DesignSettings, "changes", without=("--target-shape",))
+@_option(
+    "--option",
+    "options",
+    title="Method",
+    multiple=True,
+    metavar="NAME=VALUE",
+    help="One of the method's own options, such as tol=1e-4. May be repeated.",
+)
+@_option(
+    "--scanner",
+    title="Scanner",
+    metavar="NAME|FILE",
+    help="A scanner preset, or a TOML file of one. The other options override its values.",
+)
+@_option(
+    "--compare",
+    title="Comparing",
+    multiple=True,
+    metavar="NAME,...",
+    help="Run these methods too, and print each one's error at every K.",
+)
+@_option(
+    "--target-error",
+    title="Comparing",
+    type=click.FloatRange(0, 100, min_open=True),
+    metavar="%",
+    help="Choose the smallest K whose NRMSE is at most this.",
+)
+@_option(
+    "--table",
+    title="Comparing",
+    type=click.Path(path_type=Path),
+    metavar="FILE.csv",
+    help="Write the figures of each method at every K.",
+)
+@scanner_file_flags
+def command(
+    *,
+    sources: tuple[str, ...],
+    example: str | None,
+    reading: Changes,
+    target: str | None,
+    changes: Changes,
+    options: tuple[str, ...],
+    scanner: str | None,
+    compare: tuple[str, ...],
+    target_error: float | None,
+    table: Path | None,
+    exporting: Changes,
+    outputs: tuple[Path, ...],
+    override: bool,
+    as_json: bool,
+) -> None:
+    """Design a pulse.
+
+    MAPS is a file of B1+ maps (FILE or FILE:VARIABLE), several of them for one universal pulse, or
+    a saved session, whose settings the options override. With none, the example is designed.
+    """
+    session = starting_session(sources, example, reading)
+    settings = chosen_settings(session, changes, target, scanner, options)
+    session = dataclasses.replace(
+        session, settings=settings, export=exporting.apply(session.export)
+    )
+    inputs = [*session.origin.files, *([split_source(target)[0]] if target else [])]
+    check_outputs(outputs, inputs)
+    check_destinations([table] if table else [], inputs)
+    session = _ready_for_scanner_files(session, outputs, changes)
+
+    comparing = bool(compare or table) or target_error is not None
+    goal = None if target_error is None else target_error / 100
+    runs = _design(session, _method_names(settings, compare), whole_curve=comparing)
+    first, warnings = comparison.meeting_goal(runs[0], goal)
+    session = dataclasses.replace(
+        session,
+        settings=first.settings,
+        runs=(*session.runs, first, *runs[1:]),
+        current=len(session.runs),
+    )
+
+    outcome = Outcome(session, first, first.design, warnings=warnings)
+    if table:
+        comparison.write_comparison(table, runs)
+        outcome.files.append(table)
+    outcome.write(outputs, override)
+    if as_json:
+        outcome.print_json(**({"comparison": comparison.records(runs, goal)} if comparing else {}))
+    else:
+        outcome.print_text(comparison.text_lines(runs, goal) if comparing else ())
+
+
+def _ready_for_scanner_files(
+    session: Session, outputs: Sequence[Path], changes: Changes
+) -> Session:
+    """Ask for the maps' unit before any solving, and time the pulse as its dialect needs."""
+    suffixes = {path.suffix.lower() for path in outputs}
+    if suffixes & SCANNER_WRITERS.keys() and not all(maps.calibrated for maps in session.maps):
+        raise UnitNeededError(
+            "A scanner file needs true volts, and the maps have no unit: "
+            "give it, as in --b1-unit uT/V."
+        )
+    if session.export.dialect == "rf-shims" and ("pulse", "separate_blocks") not in changes:
+        settings = session.settings.changed(pulse={"separate_blocks": True})
+        return dataclasses.replace(session, settings=settings) if ".seq" in suffixes else session
+    return session
+
+
+def _method_names(settings: DesignSettings, compare: Sequence[str]) -> list[str]:
+    names = [name for listed in compare for name in listed.replace(",", " ").split()]
+    return list(dict.fromkeys((settings.method.name, *names)))
+
+
+def _design(session: Session, names: Sequence[str], whole_curve: bool) -> list[DesignRun]:
+    each_method = [with_method(session.settings, name) for name in names]
+    for settings in each_method[1:]:
+        if objection := forecast(session.maps, settings).objection:
+            raise InputError(objection)
+    runs: list[DesignRun] = []
+    with progress_bar() as show:
+
+        def report(step: DesignProgress) -> None:
+            show(f"{names[len(runs)]}: {step.message}", (len(runs) + step.fraction) / len(names))
+
+        for settings in each_method:
+            runs.append(
+                design_pulse(session.maps, settings, progress=report, whole_curve=whole_curve)
+            )
+    return runs

@@ -1,0 +1,78 @@
+"""Writes a saved design in another format, without solving."""
+
+import dataclasses
+from pathlib import Path
+
+import click
+
+from pulsedesigner.cli.flags import Changes, GroupedCommand
+from pulsedesigner.cli.outputs import Outcome, check_outputs, output_flags, scanner_file_flags
+from pulsedesigner.design import Design, DesignRun
+from pulsedesigner.formats.session import SESSION_SUFFIX, Session, is_session, load_session
+from pulsedesigner.formats.summary import percent
+from solvers.errors import InputError
+
+
+@click.command("export", cls=GroupedCommand)
+@click.argument("path", metavar="SESSION", type=click.Path(path_type=Path))
+@output_flags
+@click.option(
+    "--run",
+    "number",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="The stored run, counted from 1. Without this, the one that was on screen.",
+)
+@click.option("--spokes", type=click.IntRange(min=1), metavar="K", help="Another K of that run.")
+@click.option("--unrefined", is_flag=True, help="The design as it was before refinement.")
+@scanner_file_flags
+def command(
+    *,
+    path: Path,
+    number: int | None,
+    spokes: int | None,
+    unrefined: bool,
+    exporting: Changes,
+    outputs: tuple[Path, ...],
+    override: bool,
+    as_json: bool,
+) -> None:
+    """Write a saved design in another format.
+
+    Nothing is solved again. Without -o, this lists what the session holds.
+    """
+    if not is_session(path):
+        raise InputError(
+            f"{path} is not a session ({SESSION_SUFFIX}): for maps, use 'pulsedesigner design'."
+        )
+    session = load_session(path)
+    session = dataclasses.replace(session, export=exporting.apply(session.export))
+    check_outputs(outputs, session.origin.files)
+    run = _chosen_run(session, number)
+    outcome = Outcome(session, run, _chosen_design(run, spokes, unrefined))
+    outcome.write(outputs, override)
+    if as_json:
+        outcome.print_json()
+    else:
+        outcome.print_text(() if outputs else _contents(session))
+
+
+def _chosen_run(session: Session, number: int | None) -> DesignRun:
+    if not session.runs or not session.maps:
+        raise InputError("The session holds no design: give it to 'pulsedesigner design' first.")
+    if number is not None and number > len(session.runs):
+        raise InputError(f"The session has no run {number}: give 1 to {len(session.runs)}.")
+    return session.runs[session.current if number is None else number - 1]
+
+
+def _chosen_design(run: DesignRun, count: int | None, unrefined: bool) -> Design:
+    stored = dataclasses.replace(run, refined=()) if unrefined else run
+    return stored.design if count is None else stored.at(count)
+
+
+def _contents(session: Session) -> list[str]:
+    return [
+        f"Run {number}, {run.settings.method.name}: "
+        + ", ".join(f"K={design.count} {percent(design.nrmse)}" for design in run.designs)
+        for number, run in enumerate(session.runs, start=1)
+    ]

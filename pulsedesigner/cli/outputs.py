@@ -1,0 +1,138 @@
+"""What `design` and `export` share: writing a design's files, and saying what was written."""
+
+import dataclasses
+import json
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from pulsedesigner.cli.flags import check_destinations, settings_flags
+from pulsedesigner.design import Design, DesignRun
+from pulsedesigner.formats.export import EXPORT_FORMATS, export_design
+from pulsedesigner.formats.scanner_settings import ExportSettings
+from pulsedesigner.formats.session import SESSION_SUFFIX, Session, is_session, save_session
+from pulsedesigner.formats.summary import figures, headline, limit_text
+from pulsedesigner.formats.weights import PULSE_FIGURES
+from solvers.errors import InputError
+
+F = TypeVar("F", bound=Callable[..., Any])
+_REPORT_SUFFIX = ".pdf"
+_SUFFIXES = (*EXPORT_FORMATS, _REPORT_SUFFIX, SESSION_SUFFIX)
+
+
+def output_flags(function: F) -> F:
+    """Gives a command the arguments `outputs`, `as_json`, `override` and `exporting`."""
+    options = (
+        click.option(
+            "-o",
+            "--output",
+            "outputs",
+            multiple=True,
+            type=click.Path(path_type=Path),
+            metavar="OUT",
+            help=f"A file to write, of the type its name ends in: {' '.join(_SUFFIXES)}. "
+            "May be repeated.",
+        ),
+        click.option("--json", "as_json", is_flag=True, help="Print the result as JSON only."),
+        click.option(
+            "--override-limits",
+            "override",
+            is_flag=True,
+            help="Write a pulse even though it breaks a limit.",
+        ),
+    )
+    for option in reversed(options):
+        function = option(function)
+    return function
+
+
+scanner_file_flags = settings_flags(ExportSettings, "exporting", "Scanner files")
+
+
+def check_outputs(outputs: Sequence[Path], inputs: Sequence[Path]) -> None:
+    """Refuse, before any work, what could not be written afterwards."""
+    check_destinations(outputs, inputs)
+    for path in outputs:
+        if path.suffix.lower() not in _SUFFIXES:
+            raise InputError(f"Cannot write {path}: end its name in {', '.join(_SUFFIXES)}.")
+        if path.suffix.lower() == _REPORT_SUFFIX:
+            from pulsedesigner.cli.window import check_qt_libraries
+
+            check_qt_libraries(["offscreen"])
+
+
+@dataclasses.dataclass
+class Outcome:
+    """A design with its session, and what has been written of it."""
+
+    session: Session
+    run: DesignRun
+    design: Design
+    files: list[Path] = dataclasses.field(default_factory=list)
+    warnings: list[str] = dataclasses.field(default_factory=list)
+
+    def write(self, outputs: Sequence[Path], override: bool) -> None:
+        # Sessions go first, so that the work is kept if another file is refused.
+        for path in sorted(dict.fromkeys(outputs), key=lambda path: not is_session(path)):
+            self.files += self._write(path, override)
+
+    def print_text(self, more: Sequence[str] = ()) -> None:
+        rows = figures(self.design)
+        rows += [(f"{use.label} limit", limit_text(use)) for use in self.design.limits]
+        width = max(len(label) for label, _ in rows)
+        for kind, messages in (("Note", self._notes()), ("Warning", self._warnings())):
+            for message in messages:
+                click.echo(f"{kind}: {message}", err=True)
+        lines = [headline(self.session.maps, self.run.settings, self.design)]
+        lines += [f"  {label:{width}}  {value}" for label, value in rows]
+        click.echo("\n".join([*lines, *more, *(f"Wrote {path}" for path in self.files)]))
+
+    def print_json(self, **more: Any) -> None:
+        design = self.design
+        overall = (name for name in PULSE_FIGURES if not name.startswith("slice"))
+        record = {
+            "method": self.run.settings.method.name,
+            "spokes": design.count,
+            **{name: getattr(design, name) for name in ("fit", "refined", "calibrated", *overall)},
+            "subject_errors": design.subject_errors,
+            "pulses": [{name: getattr(p, name) for name in PULSE_FIGURES} for p in design.pulses],
+            "limits": [dataclasses.asdict(use) | {"binds": use.binds} for use in design.limits],
+            "within_limits": design.within_limits,
+            "converged": self.run.converged,
+            "seconds": self.run.seconds,
+            "notes": self._notes(),
+            "warnings": self._warnings(),
+            "files": [str(path) for path in self.files],
+        }
+        click.echo(json.dumps(record | more, indent=2, default=lambda scalar: scalar.item()))
+
+    def _write(self, path: Path, override: bool) -> tuple[Path, ...]:
+        maps, settings = self.session.maps, self.run.settings
+        if is_session(path):
+            save_session(path, self.session)
+            return (path,)
+        if path.suffix.lower() == _REPORT_SUFFIX:
+            from pulsedesigner.gui.report import write_report
+
+            write_report(path, maps, settings, self.run, self.design)
+            return (path,)
+        return export_design(
+            path,
+            maps,
+            settings,
+            self.design,
+            self.session.export,
+            override=override,
+            run=self.run,
+            warn=self.warnings.append,
+        )
+
+    def _notes(self) -> list[str]:
+        maps = self.session.maps
+        of_maps = (f"{m.name}: " * (len(maps) > 1) + note for m in maps for note in m.notes)
+        return list(dict.fromkeys((*of_maps, *self.run.notes)))
+
+    def _warnings(self) -> list[str]:
+        return list(dict.fromkeys((*self.design.warnings, *self.warnings)))
