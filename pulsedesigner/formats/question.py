@@ -1,4 +1,4 @@
-"""The error for a file that has more than one plausible reading."""
+"""The errors for a file that is sound, but does not say enough."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -8,7 +8,11 @@ from solvers.errors import InputError
 _MOST_NAMED = 8
 
 
-class Question(InputError):
+class OptionNeededError(InputError):
+    """The file can be read once an import option is set, which the message names."""
+
+
+class Question(OptionNeededError):
     """Only the user can tell which reading is right.
 
     `choices` maps each value of the option named `option` to what it means, likeliest first.

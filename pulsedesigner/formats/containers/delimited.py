@@ -139,7 +139,7 @@ def _without_footer(rows: list[_Row]) -> list[_Row]:
 
 
 def _without_labels(header: list[str], rows: list[_Row]) -> list[_Row]:
-    """Drop columns on the left that are empty, hold names, or are numbered under an empty corner."""
+    """Drop columns on the left that are empty, hold names, or count rows under an empty corner."""
     first = 0
     while all(len(row.cells) > first + 1 for row in rows):
         column = [row.cells[first].strip() for row in rows]

@@ -14,6 +14,7 @@ from solvers.arrays import Array
 
 MAX_TEXT_LENGTH = 1024  # of a variable that holds text; longer ones are of no use here
 _BLOCK = 2**20  # bytes
+_WITH_NAMES = (".mat", ".h5", ".hdf5", ".npz")
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,11 +49,14 @@ class Variable:
         return self.kind != "U" and self.size > 0
 
     @property
+    def is_named_after_file(self) -> bool:
+        """So it is in a format whose one array has no name."""
+        return self.path.name.startswith(f"{self.name}.") and self.path.suffix not in _WITH_NAMES
+
+    @property
     def title(self) -> str:
         """The variable and its file, for a message."""
-        if self.path.name.startswith(f"{self.name}."):
-            return self.path.name
-        return f"{self.name} in {self.path.name}"
+        return self.path.name if self.is_named_after_file else f"{self.name} in {self.path.name}"
 
     @property
     def summary(self) -> str:

@@ -1,8 +1,9 @@
 """The state of one reading: what the files hold, what was assumed, and what must be asked."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from operator import attrgetter
 from pathlib import Path
 
 from pulsedesigner.formats.containers import Variable, list_variables, select, split_source
@@ -34,23 +35,28 @@ class Inquiry:
         self.questions.append(Question(question, option, _FLAGS[option], choices))
         return next(iter(choices))
 
-    def choose(self, option: str, what: str, candidates: list[Variable]) -> Variable:
+    def choose(
+        self,
+        option: str,
+        what: str,
+        candidates: list[Variable],
+        meaning: Callable[[Variable], str] = attrgetter("summary"),
+    ) -> Variable:
         """The only candidate, or the first of several until the user says which."""
         chosen = candidates[0]
-        given = getattr(self.options, option)
         if len(candidates) > 1:
             is_own = {each.path for each in self.variables}.__contains__
             choices = {
-                each.name if is_own(each.path) else f"{each.path}:{each.name}": each.summary
+                each.name if is_own(each.path) else f"{each.path}:{each.name}": meaning(each)
                 for each in candidates
             }
             self.ask(option, f"Which is {what} in {chosen.path.name}?", choices)
-        self.used[option] = given if given and len(candidates) == 1 else chosen.name
+        self.used[option] = chosen.name
         self.record(chosen)
         return chosen
 
     def lookup(self, source: str) -> list[Variable]:
-        """The arrays that an option's value names: a variable of the maps' file, or another file."""
+        """The arrays that an option names: a variable of the maps' file, or another file."""
         path, name = split_source(source)
         if not name and not path.is_file():
             try:

@@ -14,7 +14,6 @@ from solvers.errors import InputError
 _USUAL_CHANNELS = 32  # at most, in today's transmit arrays
 _SMOOTH = 0.02  # roughness below which an axis is surely one of space
 _CLEARLY_ROUGHER = 3.0
-_PLAINEST_SUFFIXES = (".npz", ".h5", ".hdf5", ".mat")
 
 
 @dataclass(frozen=True)
@@ -163,7 +162,7 @@ def _judge(inquiry: Inquiry, b1: Variable, layouts: list[Layout]) -> tuple[Layou
     best = ranked[0] if is_clear else _by_length(layouts)
     twins = [each for each in ranked if best and each.n_channels == best.n_channels]
     last = layouts[0]
-    if b1.name == "b1" and b1.path.suffix.lower() in _PLAINEST_SUFFIXES and last.name[-1] == "c":
+    if b1.name == "b1" and not b1.is_named_after_file and last.name[-1] == "c":
         if best in (None, last):
             if any(each.n_channels == last.n_channels for each in layouts[1:]):
                 inquiry.notes.append(f"The axes of b1 are taken as {last.name}, its usual ones.")

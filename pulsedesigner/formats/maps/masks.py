@@ -43,7 +43,7 @@ def find_mask(placement: Placement, b1: Array, own: list[Variable], given: list[
         each for each in candidates if given or "mask" in names.words(names.own_name(each))
     ][:1]
     if candidates:
-        mask = _read(placement, inquiry.choose("mask", "the mask", _distinct(candidates)))
+        mask = _read(placement, inquiry.choose("mask", "the mask", _distinct(candidates), _extent))
     elif placement.voxels:
         mask = np.zeros(b1.shape[:3], bool)
         mask[placement.voxels.indices] = True
@@ -97,6 +97,10 @@ def _distinct(masks: list[Variable]) -> list[Variable]:
     for each in sorted(masks, key=lambda each: names.own_name(each).lower() != "mask"):
         kept.setdefault((each.long_axes, np.packbits(_inside(each)).tobytes()), each)
     return list(kept.values())
+
+
+def _extent(mask: Variable) -> str:
+    return f"{np.count_nonzero(_inside(mask))} voxels"
 
 
 def _inside(variable: Variable) -> Array:

@@ -33,9 +33,7 @@ def words(name: str) -> tuple[str, ...]:
 
 def own_name(variable: Variable) -> str:
     """Without the structs that hold it; the name of a file keeps its dots."""
-    if variable.path.name.startswith(f"{variable.name}."):
-        return variable.name
-    return variable.name.rpartition(".")[2]
+    return variable.name if variable.is_named_after_file else variable.name.rpartition(".")[2]
 
 
 def is_named(variable: Variable, role: set[str]) -> bool:

@@ -57,7 +57,7 @@ class ImportOptions:
         str | None,
         Option(
             "One length in mm, or one for each of x, y and z, such as 3,3,5.",
-            "Voxel size",
+            "Voxel size (mm)",
             unit="mm",
             unset=_AS_STATED,
             flag="--voxel-size",

@@ -1,7 +1,6 @@
 """From a file to `FieldMaps`: each step settles one thing, or notes the question that would."""
 
 import dataclasses
-import hashlib
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -9,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pulsedesigner.formats.containers import Variable, split_source
+from pulsedesigner.formats.containers import split_source
 from pulsedesigner.formats.maps import names
 from pulsedesigner.formats.maps.conventions import apply_switches
 from pulsedesigner.formats.maps.files import gather
@@ -33,7 +32,6 @@ from solvers.errors import InputError
 
 _DEFAULTS = ImportOptions()
 _CP_WEIGHTS = {"cpweights", "txscalefactor"}
-_LONGEST_SIDE = 1024  # a longer axis lists voxels, and so differs from subject to subject
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +42,6 @@ class Reading:
     questions: tuple[Question, ...]
     used: Mapping[str, str]  # for options such as "mask" and "axes", the value that was taken
     offered: Mapping[str, list[str]]  # for the same options, the file's suitable variables
-    layout: str  # equal for files whose arrays have the same names and shapes
 
 
 def read_maps(source: FileName, options: ImportOptions = _DEFAULTS) -> FieldMaps:
@@ -71,8 +68,7 @@ def inspect_maps(source: FileName, options: ImportOptions = _DEFAULTS) -> Readin
         if inquiry.questions:  # a first choice may be to blame
             raise inquiry.questions[0] from None
         raise
-    layout = _fingerprint(inquiry.variables)
-    return Reading(maps, tuple(inquiry.questions), inquiry.used, inquiry.offered, layout)
+    return Reading(maps, tuple(inquiry.questions), inquiry.used, inquiry.offered)
 
 
 def _read(inquiry: Inquiry, name: str) -> FieldMaps:
@@ -156,16 +152,3 @@ def _name(path: Path) -> str:
     is_generic = path.name.lower().endswith("datauser.mat") or "*" in path.name
     whole = path.absolute()
     return whole.parent.name if is_generic else Path(whole.name.removesuffix(".gz")).stem
-
-
-def _fingerprint(variables: list[Variable]) -> str:
-    entries = sorted(
-        (
-            "" if each.path.name.startswith(f"{each.name}.") else each.name,
-            each.path.suffix.lower(),
-            each.kind == "c",
-            tuple(min(length, _LONGEST_SIDE) for length in each.shape),
-        )
-        for each in variables
-    )
-    return hashlib.sha256(ascii(entries).encode()).hexdigest()[:24]

@@ -7,6 +7,7 @@ from pulsedesigner.formats.maps import names
 from pulsedesigner.formats.maps.assembly import numbered_series, stack
 from pulsedesigner.formats.maps.inquiry import Inquiry
 from pulsedesigner.formats.maps.options import IGNORE
+from pulsedesigner.formats.question import OptionNeededError
 from pulsedesigner.physics.sar import SarModel
 from solvers.arrays import Array
 from solvers.errors import InputError
@@ -104,7 +105,7 @@ def _matrices(variable: Variable, n_channels: int) -> Array:
 def _siemens_local(inquiry: Inquiry, matrices: Array, types: Variable) -> Array:
     is_local = types.values.ravel() == _SIEMENS_LOCAL
     if len(is_local) != len(matrices) or not is_local.any():
-        raise InputError(
+        raise OptionNeededError(
             f"{types.title} marks no matrices for local SAR: give others by --vops, "
             f"or --vops {IGNORE}."
         )

@@ -94,7 +94,7 @@ def _note_orientation(inquiry: Inquiry, fields: dict[str, Variable]) -> None:
     rotation = _scalar(fields, "image_ipr", 0)
     turned = f", with an in-plane rotation of {rotation:g}" if rotation else ""
     inquiry.notes.append(
-        f"Siemens adjustment data of {plane} slices{turned}: x, y and z are its m, n and slice axes."
+        f"Siemens adjustment data, {plane}{turned}: x, y and z are its m, n and slice axes."
     )
 
 

@@ -16,7 +16,12 @@ from pulsedesigner.formats.maps.assembly import (
 from pulsedesigner.formats.maps.inquiry import Inquiry
 from pulsedesigner.formats.maps.layout import suits_mask
 from pulsedesigner.formats.maps.names import is_named, words
+from pulsedesigner.formats.question import OptionNeededError
 from solvers.errors import InputError
+
+
+class NoMapsError(InputError):
+    """The file is sound, but holds something else."""
 
 
 def find_b1(inquiry: Inquiry, name: str, masks: list[Variable]) -> Variable:
@@ -31,7 +36,7 @@ def find_b1(inquiry: Inquiry, name: str, masks: list[Variable]) -> Variable:
         except InputError:
             candidates = select(inquiry.variables, name, inquiry.path)
     if not candidates:
-        raise InputError(
+        raise NoMapsError(
             f"{inquiry.path.name} has no array that looks like B1+ maps, only "
             f"{describe(inquiry.variables)}: open the file of the maps, or name their variable."
         )
@@ -112,12 +117,12 @@ def _with_phase(inquiry: Inquiry, b1: Variable, masks: list[Variable]) -> Variab
             fetch=lambda: b1.values.reshape(shape) @ [1, 1j],
         )
     if names.PARTS & set(words(b1.name)):
-        raise InputError(
+        raise OptionNeededError(
             f"{b1.title} is only one part of complex maps: put the other beside it, named alike "
             "(mag and phase, or real and imag), or open the magnitude and give --phase."
         )
     if len(shape) < 3 and not any(suits_mask(shape, mask) for mask in masks):
-        raise InputError(
+        raise NoMapsError(
             f"{b1.title} is a single real array ({b1.summary}), not B1+ maps: "
             "open a file with a complex map for each channel."
         )

@@ -113,7 +113,9 @@ def b0_factor(inquiry: Inquiry, variable: Variable, inside: Array) -> float:
     likeliest = sorted(known, key=lambda u: abs(math.log(reach * _B0_UNITS[u] / _TYPICAL_B0)))
     offered = [u for u in likeliest if u in ("Hz", "rad/s") or 3 < reach * _B0_UNITS[u] < 3000]
     offered.sort(key=lambda u: u != "Hz" or reach < 10)
-    choices = {u: f"mostly within ±{reach * _B0_UNITS[u]:,.4g} Hz" for u in offered}
+    choices = {
+        u: f"mostly within ±{reach * _B0_UNITS[u]:.{0 if reach > 10 else 2}f} Hz" for u in offered
+    }
     question = f"What is the unit of the B0 map, {variable.title}?"
     return _B0_UNITS[inquiry.ask("b0_unit", question, choices)]
 

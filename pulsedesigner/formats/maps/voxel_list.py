@@ -9,6 +9,7 @@ from pulsedesigner.formats.maps.geometry import listed_positions
 from pulsedesigner.formats.maps.grid import Grid
 from pulsedesigner.formats.maps.inquiry import Inquiry
 from pulsedesigner.formats.maps.layout import Layout, check_limits, roughness, suits_mask
+from pulsedesigner.formats.question import OptionNeededError
 from pulsedesigner.formats.reading import MAX_CHANNELS, check_size, show_shape
 from solvers.arrays import Array
 from solvers.errors import InputError
@@ -49,7 +50,7 @@ def find_voxel_list(inquiry: Inquiry, b1: Variable, masks: list[Variable]) -> Vo
     if positions is not None:
         return _at_positions(b1, positions)
     if n_channels <= MAX_CHANNELS and count > 16 * n_channels:
-        raise InputError(
+        raise OptionNeededError(
             f"{b1.title} ({show_shape(shape)}) seems to list {count} voxels, and no mask has that "
             "many: give the mask that it was made with, by --mask."
         )

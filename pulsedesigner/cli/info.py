@@ -1,0 +1,96 @@
+"""Says what was read from a file, and what was assumed."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import click
+
+from pulsedesigner.cli.flags import Changes, GroupedCommand, settings_flags
+from pulsedesigner.formats.containers import (
+    Variable,
+    delimited,
+    list_variables,
+    pictures,
+    split_source,
+)
+from pulsedesigner.formats.maps import ImportOptions, inspect_maps, names
+from pulsedesigner.formats.maps.description import as_plain_values, headline
+from pulsedesigner.formats.maps.transmit import NoMapsError
+from pulsedesigner.formats.session import is_session, load_session
+from pulsedesigner.formats.summary import percent
+from pulsedesigner.physics.field_maps import FieldMaps
+
+_Report = tuple[dict[str, Any], list[str]]  # as JSON, and as lines
+
+
+@click.command("info", cls=GroupedCommand)
+@click.argument("source", metavar="FILE")
+@click.option("--json", "as_json", is_flag=True, help="Print only JSON.")
+@settings_flags(ImportOptions, "reading", title="Maps")
+def command(*, source: str, as_json: bool, reading: Changes) -> None:
+    """Say what was read from a file, and what was assumed.
+
+    FILE holds maps, a session, SAR matrices, a table or a picture. Where maps have more than one
+    plausible reading, this lists the questions, and reports on the first answer to each.
+    """
+    options = reading.apply(ImportOptions())
+    values, lines = _session(Path(source)) if is_session(source) else _file(source, options)
+    click.echo(json.dumps(values, indent=2) if as_json else "\n".join(lines))
+
+
+def _file(source: str, options: ImportOptions) -> _Report:
+    try:
+        return _maps(source, options)
+    except NoMapsError:
+        path, _ = split_source(source)
+        arrays = [each for each in list_variables(path) if each.is_numeric]
+        is_sar = any(names.is_named(each, names.LOCAL_SAR | names.GLOBAL_SAR) for each in arrays)
+        if not is_sar and path.suffix.lower() not in delimited.SUFFIXES + pictures.SUFFIXES:
+            raise
+        return _arrays(path, arrays)
+
+
+def _maps(source: str, options: ImportOptions) -> _Report:
+    result = inspect_maps(source, options)
+    values = {"kind": "maps"} | as_plain_values(result.maps)
+    lines = _maps_lines(result.maps)
+    if result.questions:
+        caveat = "Until the questions are settled, these figures are for the first answers."
+        values["notes"] += [*map(str, result.questions), caveat]
+        lines += ["To settle before a design:", *(f"  {each}" for each in result.questions), caveat]
+    values["used"] = dict(result.used)
+    values["questions"] = [
+        {"question": each.question, "option": each.flag, "choices": list(each.choices)}
+        for each in result.questions
+    ]
+    return values, lines
+
+
+def _maps_lines(maps: FieldMaps) -> list[str]:
+    lines = [f"{maps.name or 'Maps'}: {headline(maps)}"]
+    if any(maps.centre):
+        centre = ", ".join(f"{offset * 1e3:.4g}" for offset in maps.centre)
+        lines.append(f"  The middle of the array lies at {centre} mm.")
+    return lines + [f"  {note}" for note in maps.notes]
+
+
+def _arrays(path: Path, arrays: list[Variable]) -> _Report:
+    entries = [{"name": v.name, "shape": list(v.shape), "complex": v.kind == "c"} for v in arrays]
+    lines = [f"{path.name}: no B1+ maps", *(f"  {each.name}: {each.summary}" for each in arrays)]
+    return {"kind": "arrays", "arrays": entries}, lines
+
+
+def _session(path: Path) -> _Report:
+    session = load_session(path)
+    subjects = [as_plain_values(maps) for maps in session.maps]
+    lines = [f"{path.name}: a session", *(x for maps in session.maps for x in _maps_lines(maps))]
+    runs = []
+    for number, run in enumerate(session.runs, start=1):
+        errors = {design.count: design.nrmse for design in run.designs}
+        method, count = run.settings.method.name, run.settings.spokes.chosen_count
+        runs.append({"method": method, "spokes": count, "nrmse": errors.get(count)})
+        outcome = f"NRMSE {percent(errors[count])}" if count in errors else "not finished"
+        lines.append(f"Run {number}: {method}, K = {count}, {outcome}")
+    first = subjects[0] if subjects else {}
+    return {"kind": "session", **first, "subjects": subjects, "runs": runs}, lines
