@@ -1,0 +1,92 @@
+"""``pulsedesigner batch``: one session's settings for many subjects."""
+
+import glob
+from collections.abc import Sequence
+from pathlib import Path
+
+import click
+
+from pulsedesigner.cli.flags import Changes, GroupedCommand, settings_flags
+from pulsedesigner.cli.progress import progress_bar
+from pulsedesigner.cli.text_table import aligned
+from pulsedesigner.formats.maps import ImportOptions
+from pulsedesigner.formats.session import SESSION_SUFFIX, is_session, load_session
+from pulsedesigner.studies import EngineSettings
+from pulsedesigner.studies.batch import SUFFIXES, SUMMARY_NAME, SubjectResult, run_batch
+from solvers.errors import InputError
+
+_PRINTED = ("nrmse", "mean_flip_deg", "peak_voltage_v", "energy_j")
+
+
+@click.command("batch", cls=GroupedCommand)
+@click.argument("session", type=click.Path(path_type=Path))
+@click.argument("sources", metavar="MAPS...", nargs=-1, required=True)
+@click.option(
+    "-o",
+    "--output",
+    "folder",
+    required=True,
+    type=click.Path(path_type=Path),
+    metavar="FOLDER",
+    help=f"Where each subject's NAME_pulse files and {SUMMARY_NAME} go. It is made if need be.",
+)
+@click.option(
+    "--format",
+    "formats",
+    multiple=True,
+    default=["npz"],
+    metavar="TYPE",
+    help=f"One of {', '.join(each[1:] for each in SUFFIXES)}. May be repeated. [default: npz]",
+)
+@click.option(
+    "--override-limits", "override", is_flag=True, help="Write pulses even if they break a limit."
+)
+@settings_flags(EngineSettings, "engine", title="Workers")
+@settings_flags(ImportOptions, "reading", title="Maps, where they differ from the session's")
+def command(
+    session: Path,
+    sources: tuple[str, ...],
+    folder: Path,
+    formats: tuple[str, ...],
+    override: bool,
+    engine: Changes,
+    reading: Changes,
+) -> None:
+    """Design a pulse for each of many subjects, with the settings of a saved session.
+
+    A subject that fails does not stop the rest, and the same command then repeats only those that
+    failed or changed. In --mask, --b0 and --phase, {folder} and {name} stand for the subject's.
+    """
+    if not is_session(session):
+        raise InputError(f"{session} is not a session: name a {SESSION_SUFFIX} file before MAPS.")
+    with progress_bar() as show:
+        results = run_batch(
+            load_session(session),
+            _expanded(sources),
+            folder,
+            [f".{each.lower().lstrip('.')}" for each in formats],
+            import_changes={path[0]: value for path, value in reading.items()},
+            override=override,
+            engine=engine.apply(EngineSettings()),
+            progress=lambda result, fraction: show(result.name, fraction),
+        )
+    _report(results, folder / SUMMARY_NAME)
+
+
+def _expanded(sources: Sequence[str]) -> list[str]:
+    """With patterns filled in, which not every shell does. One that matches nothing stays."""
+    matches = (sorted(glob.glob(each)) if not Path(each).exists() else [] for each in sources)  # noqa: PTH207
+    return [name for each, found in zip(sources, matches, strict=True) for name in found or [each]]
+
+
+def _report(results: Sequence[SubjectResult], summary: Path) -> None:
+    rows = [
+        (each.name, "failed" if each.error else "done", *map(each.figures.get, _PRINTED))
+        for each in results
+    ]
+    click.echo(f"{aligned(('subject', 'status', *_PRINTED), rows)}\nWrote {summary}")
+    if failed := [each for each in results if each.error]:
+        raise InputError(
+            f"{len(failed)} of {len(results)} subjects failed, as {summary.name} tells. "
+            f"{failed[0].name}: {failed[0].error}"
+        )

@@ -1,0 +1,109 @@
+"""``pulsedesigner study``: run one of the papers' experiments, or a sweep of one's own."""
+
+from pathlib import Path
+
+import click
+
+from pulsedesigner.cli.flags import Changes, GroupedCommand, check_destinations, settings_flags
+from pulsedesigner.cli.progress import progress_bar
+from pulsedesigner.cli.text_table import aligned
+from pulsedesigner.studies import (
+    EngineSettings,
+    StudyProgress,
+    StudyResult,
+    StudySettings,
+    load_study,
+    run_study,
+    study_presets,
+)
+from pulsedesigner.studies.study_file import study_text, study_title
+from solvers.errors import InputError
+
+_TABLES = (".csv", ".tsv")
+_PICTURES = (".png", ".svg")
+
+
+@click.command("study", cls=GroupedCommand)
+@click.argument("name", required=False)
+@click.option(
+    "-o",
+    "--output",
+    "outputs",
+    multiple=True,
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="A .csv table with a row for each trial and method, or a .png or .svg plot. "
+    "May be repeated.",
+)
+@click.option("--list", "listing", is_flag=True, help="List the presets.")
+@click.option("--show", is_flag=True, help="Print the study's TOML, to start your own from.")
+@click.option("--restart", is_flag=True, help="Discard the trials of an interrupted run.")
+@settings_flags(StudySettings, "size", title="Study")
+@settings_flags(EngineSettings, "engine", title="Workers")
+def command(
+    name: str | None,
+    outputs: tuple[Path, ...],
+    listing: bool,
+    show: bool,
+    restart: bool,
+    size: Changes,
+    engine: Changes,
+) -> None:
+    """Run a study, and print the mean of each metric.
+
+    NAME is a preset or a TOML file. Finished trials are kept beside the first output until the
+    study is complete, so the same command resumes an interrupted one.
+    """
+    if listing:
+        titles = [(key, study_title(text)) for key, text in study_presets().items()]
+        click.echo(aligned(("name", "title"), titles))
+        return
+    if name is None:
+        raise InputError("No study is named: give a TOML file, or a preset that --list shows.")
+    if show:
+        click.echo(study_text(name), nl=False)
+        return
+    study = load_study(name, size.apply(StudySettings()))
+    _check_outputs(outputs, Path(name))
+    journal = outputs[0].with_name(f"{outputs[0].name}.partial") if outputs else None
+    if journal and restart:
+        journal.unlink(missing_ok=True)
+    with progress_bar() as show_progress:
+
+        def progress(update: StudyProgress) -> None:
+            if update.result.count == update.resumed > 0:
+                click.echo(f"Resuming from {journal}: {update.message} are finished.", err=True)
+            show_progress(update.message, update.result.count / update.result.total)
+
+        result = run_study(
+            study, engine.apply(EngineSettings()), journal=journal, progress=progress
+        )
+    _write(result, outputs)
+    if journal:
+        journal.unlink(missing_ok=True)
+    click.echo(aligned(*result.summary()))
+    for remark in result.remarks():
+        click.echo(f"Warning: {remark}", err=True)
+
+
+def _check_outputs(outputs: tuple[Path, ...], source: Path) -> None:
+    for path in outputs:
+        if path.suffix.lower() not in _TABLES + _PICTURES:
+            endings = ", ".join(_TABLES + _PICTURES)
+            raise InputError(f"Cannot write {path}: end its name in {endings}.")
+        if path.suffix.lower() in _PICTURES:
+            from pulsedesigner.cli.window import check_qt_libraries
+
+            check_qt_libraries(["offscreen"])
+    check_destinations(outputs, [source])
+
+
+def _write(result: StudyResult, outputs: tuple[Path, ...]) -> None:
+    # Tables first: they are the measurements, and need no Qt.
+    for path in sorted(outputs, key=lambda each: each.suffix.lower() in _PICTURES):
+        if path.suffix.lower() in _TABLES:
+            result.write_csv(path)
+        else:
+            from pulsedesigner.gui.studies.picture import write_study_picture
+
+            write_study_picture(path, result)

@@ -1,0 +1,182 @@
+"""Lays a study's results out as panels of means and bands, for whatever draws them."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pulsedesigner.studies.generators import GENERATORS
+from pulsedesigner.studies.metrics import METRICS, TRACED, Metric
+from pulsedesigner.studies.results import StudyResult, mean_and_band
+from pulsedesigner.studies.study import Study, Value
+from solvers.arrays import Array
+
+_LOG_FLOOR = 1e-17  # where an error of exactly 0 is drawn
+_MARGIN = 0.04
+
+
+@dataclass(frozen=True)
+class Axis:
+    """With `ticks`, position i stands for ``ticks[i]``. With `log`, positions are log10."""
+
+    label: str
+    limits: tuple[float, float]
+    log: bool = False
+    ticks: tuple[str, ...] = ()
+
+    def show(self, position: float) -> str:
+        if self.ticks:
+            return self.ticks[round(position)]
+        return f"{10**position if self.log else position:.3g}"
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """One method's means, and the ends of their confidence intervals, as (points, 2) positions."""
+
+    method: int
+    mean: Array
+    low: Array
+    high: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """Curves; or, if `y` has ticks, a point for each method; or, with an `image`, a heat map."""
+
+    title: str
+    x: Axis
+    y: Axis
+    series: tuple[Series, ...] = ()
+    image: Array | None = None  # (x ticks, y ticks) positions on `colour`
+    colour: Axis | None = None
+
+
+def study_panels(result: StudyResult, show: Sequence[str] = ()) -> tuple[Panel, ...]:
+    """The panels of the metrics in `show`, by default those that the study's plot names."""
+    return tuple(
+        panel for name in show or result.study.plot.show for panel in _panels(result, name)
+    )
+
+
+def _panels(result: StudyResult, name: str) -> Iterator[Panel]:
+    study, metric, samples = result.study, METRICS[name], result.values[name]
+    if name == TRACED:
+        samples = _until_the_last_ends(samples, result.values["seconds"])
+    # (3, cells, methods, points): mean, low and high.
+    bands = _positions(np.stack(mean_and_band(samples)), metric.log)
+    values = _value_axis(metric, bands)
+    on_axes = () if metric.curve else (study.plot.x, study.plot.y)
+    for title, cells in _groups(study, on_axes).items():
+        if metric.curve:
+            x = _positions(metric.curve.positions(bands.shape[3]), metric.curve.log)
+            axis = Axis(metric.curve.label, _limits(x), metric.curve.log)
+            yield Panel(title, axis, values, _curves(x, bands[:, cells[0]]))
+        elif study.plot.y:
+            yield from _heat_maps(study, title, cells, bands[0, :, :, 0], values)
+        elif study.plot.x:
+            x = _positions(np.array([cell[study.plot.x] for cell in study.cells]), study.plot.log_x)
+            axis = Axis(_label(study, study.plot.x), _limits(x), study.plot.log_x)
+            cells = sorted(cells, key=x.__getitem__)
+            yield Panel(
+                title, axis, values, _curves(x[cells], bands[:, cells, :, 0].swapaxes(1, 2))
+            )
+        else:
+            yield _points(study, title, bands[:, cells[0], :, 0], values)
+
+
+def _until_the_last_ends(errors: Array, seconds: Array) -> Array:
+    """Errors against time, without the points after the slowest run."""
+    curve = METRICS[TRACED].curve
+    assert curve is not None
+    last = np.nan_to_num(seconds).max()
+    return errors[..., : np.searchsorted(curve.positions(errors.shape[3]), last) + 2]
+
+
+def _curves(x: Array, bands: Array) -> tuple[Series, ...]:
+    """`bands` is (3, methods, points)."""
+    known = np.isfinite(bands).all(axis=0)
+    return tuple(
+        Series(method, *(np.column_stack([x, y])[known[method]] for y in bands[:, method]))
+        for method in np.flatnonzero(known.any(axis=1)).tolist()
+    )
+
+
+def _points(study: Study, title: str, bands: Array, values: Axis) -> Panel:
+    """`bands` is (3, methods). The first method is at the top."""
+    last = len(study.methods) - 1
+    series = tuple(
+        Series(method, *(np.array([[x, last - method]]) for x in bands[:, method]))
+        for method in np.flatnonzero(np.isfinite(bands).all(axis=0)).tolist()
+    )
+    return Panel(title, values, _tick_axis("", [m.label for m in reversed(study.methods)]), series)
+
+
+def _heat_maps(
+    study: Study, title: str, cells: list[int], means: Array, colour: Axis
+) -> Iterator[Panel]:
+    """`means` is (cells, methods)."""
+    axes, places = [], []
+    for name in (study.plot.x, study.plot.y):
+        values, place = np.unique([study.cells[cell][name] for cell in cells], return_inverse=True)
+        axes.append(_tick_axis(_label(study, name), [f"{value:g}" for value in values]))
+        places.append(place)
+    for method, contender in enumerate(study.methods):
+        image = np.full([len(axis.ticks) for axis in axes], np.nan)
+        image[tuple(places)] = means[cells, method]
+        heading = ", ".join(filter(None, (contender.label, title)))
+        yield Panel(heading, axes[0], axes[1], image=image, colour=colour)
+
+
+def _groups(study: Study, on_axes: Sequence[str]) -> dict[str, list[int]]:
+    """The cells of each panel, by its title."""
+    groups: dict[str, list[int]] = {}
+    for index, cell in enumerate(study.cells):
+        groups.setdefault(_title(study, cell, on_axes), []).append(index)
+    return groups
+
+
+def _title(study: Study, cell: Mapping[str, Value], on_axes: Sequence[str]) -> str:
+    parts = []
+    for name, value in cell.items():
+        if name not in on_axes:
+            # A label such as "Vectors L" ends in its symbol, which is all that a title has room for.
+            words, unit = _words_and_unit(study, name)
+            symbol = words.split()[-1] if len(words.split()[-1]) == 1 else words
+            parts.append(f"{symbol} = {value} {unit}".rstrip())
+    return ", ".join(parts)
+
+
+def _label(study: Study, name: str) -> str:
+    words, unit = _words_and_unit(study, name)
+    return f"{words} ({unit})" if unit else words
+
+
+def _words_and_unit(study: Study, name: str) -> tuple[str, str]:
+    for parameter in GENERATORS[study.generator].options:
+        if parameter.name == name:
+            return parameter.label, parameter.option.unit
+    return name.replace("_", " ").strip() or name, ""
+
+
+def _tick_axis(label: str, ticks: Sequence[str]) -> Axis:
+    return Axis(label, (-0.5, len(ticks) - 0.5), ticks=tuple(ticks))
+
+
+def _value_axis(metric: Metric, bands: Array) -> Axis:
+    if metric.log:
+        known = bands[np.isfinite(bands)]
+        decades = [np.floor(known.min()), np.ceil(known.max())] if known.size else [-1, 0]
+        return Axis(metric.label, _limits(np.array(decades)), log=True)
+    return Axis(metric.label, _limits(np.append(bands, [0, 1] if metric.is_rate else [0])))
+
+
+def _positions(values: Array, log: bool) -> Array:
+    return np.log10(np.maximum(values, _LOG_FLOOR)) if log else values.astype(float)
+
+
+def _limits(positions: Array) -> tuple[float, float]:
+    known = positions[np.isfinite(positions)]
+    low, high = float(known.min()), float(known.max())
+    margin = _MARGIN * (high - low) or 0.5
+    return low - margin, high + margin

@@ -1,0 +1,159 @@
+"""Works out what each method is asked at each point of a study's grid."""
+
+import dataclasses
+import functools
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from pulsedesigner import __version__
+from pulsedesigner.studies.formulas import evaluate, names_in
+from pulsedesigner.studies.generators import GENERATORS
+from pulsedesigner.studies.journal import digest, source_stamp
+from pulsedesigner.studies.metrics import METRICS
+from pulsedesigner.studies.study import Contender, Study, Tuning, Value
+from solvers import InputError, Method, get_method
+from solvers.options import Parameter
+from solvers.synthetic import Synthetic
+
+Items = tuple[tuple[str, Any], ...]  # a mapping that can be hashed
+
+# What a method can be told of a problem, by the name of its option.
+TOLD: dict[str, Callable[[Synthetic], Any]] = {
+    "sparsity": lambda made: len(made.truth.support),
+    "noise_variance": lambda made: made.noise_variance,
+}
+
+_TABLE_COLUMNS = ("study", "trial", "method", "note")
+
+
+@dataclass(frozen=True)
+class Case:
+    """One method at one point of the grid: with a trial's number, all that decides a result."""
+
+    generator: str
+    parameters: Items  # only those that differ from their defaults
+    seed: int
+    method: str
+    options: Items
+    told: tuple[str, ...]
+    tuning: Tuning | None
+    metrics: tuple[str, ...]
+
+    @functools.cached_property
+    def key(self) -> str:
+        frames = dict(self.parameters).get("frames")
+        return digest(__version__, dataclasses.astuple(self), frames and source_stamp(frames))
+
+
+def plan_cases(study: Study) -> dict[tuple[int, int], Case]:
+    """The cases by (cell, method); a method that its `only_if` leaves out has none."""
+    generator = GENERATORS[study.generator]
+    defaults = {name: each.default for name, each in _parameters(study).items()}
+    methods = [get_method(generator.problem_type, each.name) for each in study.methods]
+    cases = {}
+    for row, cell in enumerate(study.cells):
+        variables = _variables(study, cell)
+        changed = sorted(
+            (name, variables[name]) for name in defaults if variables[name] != defaults[name]
+        )
+        for column, (contender, method) in enumerate(zip(study.methods, methods, strict=True)):
+            if not contender.only_if or evaluate(contender.only_if, variables):
+                options, told = _options(contender, method, variables)
+                cases[row, column] = Case(
+                    generator=study.generator,
+                    parameters=tuple(changed),
+                    seed=study.seed,
+                    method=method.name,
+                    options=options,
+                    told=told,
+                    tuning=contender.tuning,
+                    metrics=study.metrics,
+                )
+    return cases
+
+
+def check_study(study: Study) -> None:
+    """Refuse now what would otherwise fail, or be silently ignored, in the middle of a run."""
+    used = _variables_in_formulas(study)
+    for name in (*study.problem, *study.variables):
+        if name in _TABLE_COLUMNS or name in METRICS:
+            raise InputError(f"{name} is a column of the results: give the variable another name.")
+        if name not in _parameters(study) and name not in used:
+            raise InputError(
+                f"The generator {study.generator} has no parameter {name}, and no formula uses "
+                f"it: use {', '.join(_parameters(study))}."
+            )
+    for name in study.metrics:
+        if study.generator not in (METRICS[name].generators or GENERATORS):
+            raise InputError(f"The generator {study.generator} cannot give {name}: leave it out.")
+    if any(each.tuning for each in study.methods) and METRICS[study.metrics[0]].curve:
+        raise InputError("Tuning goes by the first metric, which is a curve: put a number first.")
+    if not plan_cases(study):
+        raise InputError("only_if leaves no method at any point of the grid: loosen it.")
+
+
+def _parameters(study: Study) -> dict[str, Parameter]:
+    """Those of the generator, without the seed, which each trial sets."""
+    return {each.name: each for each in GENERATORS[study.generator].options if each.name != "seed"}
+
+
+def _variables_in_formulas(study: Study) -> set[str]:
+    generator = GENERATORS[study.generator]
+    formulas = [each.only_if for each in study.methods if each.only_if]
+    groups = [(values, _parameters(study)) for values in (study.problem, *study.cells)]
+    for contender in study.methods:
+        method = get_method(generator.problem_type, contender.name)
+        groups.append((contender.options, {each.name: each for each in method.options}))
+    for values, declared in groups:
+        formulas += [str(v) for name, v in values.items() if _is_formula(v, declared.get(name))]
+    return {name for formula in formulas for name in names_in(formula)}
+
+
+def _variables(study: Study, cell: Mapping[str, Value]) -> dict[str, Any]:
+    """All parameters and variables at one point. A formula may use those before it."""
+    declared, given = _parameters(study), {**cell, **study.problem}
+    formulas = {name: v for name, v in given.items() if _is_formula(v, declared.get(name))}
+    variables = {name: each.default for name, each in declared.items() if name not in formulas}
+    for name in sorted(given, key=formulas.__contains__):
+        value = given[name]
+        variables[name] = _resolved(value, declared[name], variables) if name in declared else value
+    return variables
+
+
+def _options(
+    contender: Contender, method: Method, variables: Mapping[str, Any]
+) -> tuple[Items, tuple[str, ...]]:
+    """The checked options, and the names of those that wait for the problem's true values."""
+    declared = {each.name: each for each in method.options}
+    if unknown := [name for name in contender.told if name not in TOLD]:
+        raise InputError(f"A method cannot be told {unknown[0]}: use {', '.join(TOLD)}.")
+    tuned = {contender.tuning.option: contender.tuning.values} if contender.tuning else {}
+    for name in (*contender.options, *contender.told, *tuned):
+        if name not in declared:
+            method.checked_options({name: None})  # raises, and lists the options that it has
+    known = [name for name in TOLD if name in variables]  # spoke placement has no true sparsity
+    needed = [name for name in known if name in declared and declared[name].required]
+    told = sorted({*contender.told, *needed} - contender.options.keys() - tuned.keys())
+    try:
+        options = {
+            name: _resolved(value, declared[name], variables)
+            for name, value in contender.options.items()
+        }
+        tried = {name: [*map(declared[name].check, each)][0] for name, each in tuned.items()}
+    except InputError as error:
+        raise InputError(f"for {contender.label}, {error}") from None
+    method.checked_options(options | tried | dict.fromkeys(told, 1))
+    return tuple(sorted(options.items())), tuple(told)
+
+
+def _is_formula(value: Value, parameter: Parameter | None) -> bool:
+    return isinstance(value, str) and parameter is not None and parameter.type in (int, float)
+
+
+def _resolved(value: Value, parameter: Parameter, variables: Mapping[str, Any]) -> Any:
+    if _is_formula(value, parameter):
+        value = evaluate(str(value), variables)
+    # A file names a parameter by its key, so a refusal should too.
+    unlabelled = dataclasses.replace(parameter.option, label="")
+    return dataclasses.replace(parameter, option=unlabelled).check(value)

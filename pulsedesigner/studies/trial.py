@@ -1,0 +1,135 @@
+"""Runs one method on one trial's problem. This is all that a worker does."""
+
+import dataclasses
+import functools
+import statistics
+import time
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from pulsedesigner.studies.generators import GENERATORS
+from pulsedesigner.studies.journal import digest
+from pulsedesigner.studies.metrics import METRICS, TRACED, Run
+from pulsedesigner.studies.plan import TOLD, Case
+from pulsedesigner.studies.study import Tuning, Value
+from solvers import InputError, MSSOProblem, Progress, get_method, solve
+from solvers.metrics import SparseRows, relative_error
+from solvers.synthetic import Synthetic, generate
+
+# Each metric's points, or else only "note": why there are none.
+Outcome = dict[str, Any]
+
+_PILOT_DRAWS = 3
+_TRACE_SPACING = 1.05  # the least ratio of the times at which the error is looked at
+
+
+def run_trial(task: tuple[Case, int]) -> Outcome:
+    """A problem that cannot be made stops the study; a method that fails only leaves a note."""
+    case, trial = task
+    made = _problem(case, trial)
+    _warm_up(type(made.problem), case.method, made.problem.dtype.kind == "c")
+    try:
+        run = _tuned_run(case, made, trial)
+        points = {name: METRICS[name].compute(run) for name in case.metrics}
+    except InputError as error:
+        return {"note": str(error)}
+    except MemoryError:
+        return {"note": "It ran out of memory: use fewer jobs, or a smaller problem."}
+    except (ArithmeticError, np.linalg.LinAlgError) as error:
+        return {"note": f"It broke down numerically ({error}): try other options."}
+    return {name: np.ravel(each).astype(float).tolist() for name, each in points.items()}
+
+
+def _seed(case: Case, purpose: str, draw: int | str) -> int:
+    """Only the study's seed, the problem and the draw count, so all methods meet one problem."""
+    parameters = [item for item in case.parameters if item[0] != "frames"]
+    return int(digest(case.seed, case.generator, parameters, draw, purpose)[:13], 16)
+
+
+def _problem(case: Case, draw: int | str) -> Synthetic:
+    make = GENERATORS[case.generator].make
+    return make(**dict(case.parameters), seed=_seed(case, "problem", draw))
+
+
+@functools.cache
+def _warm_up(problem_type: type, method: str, is_complex: bool) -> None:
+    """Spend a method's imports and compilation on a small problem, outside the timing."""
+    kind = "msso" if problem_type is MSSOProblem else "gaussian"
+    sizes = {"n_measurements": 8, "n_rows": 10, "n_vectors": 2, "sparsity": 2}
+    with suppress(InputError):
+        solve(generate(kind, is_complex=is_complex, **sizes).problem, method, sparsity=2)
+
+
+def _tuned_run(case: Case, made: Synthetic, trial: int) -> Run:
+    tuning = case.tuning
+    if tuning is None:
+        return _run(case, made, trial, {})
+    if tuning.kind == "pilot":
+        return _run(case, made, trial, {tuning.option: _pilot_value(case, tuning)})
+    metric, best, seconds = METRICS[case.metrics[0]], None, []
+    for value in tuning.values:
+        run = _run(case, made, trial, {tuning.option: value})
+        seconds.append(run.seconds)
+        if best is None or _merit(case, run) > _merit(case, best):
+            best = run
+            if metric.is_perfect(_first_metric(case, run)):
+                break
+    assert best is not None
+    return dataclasses.replace(best, seconds=statistics.fmean(seconds))
+
+
+@functools.lru_cache(maxsize=4096)
+def _pilot_value(case: Case, tuning: Tuning) -> Value:
+    """The best value on problems that no trial uses; of several equal ones, the middle one."""
+    merits = np.zeros(len(tuning.values))
+    for draw in (f"pilot {index}" for index in range(_PILOT_DRAWS)):
+        made = _problem(case, draw)
+        merits += [_merit(case, _run(case, made, draw, {tuning.option: v})) for v in tuning.values]
+    best = np.flatnonzero(np.isclose(merits, merits.max(), rtol=1e-9, atol=0))
+    return tuning.values[best[len(best) // 2]]
+
+
+def _first_metric(case: Case, run: Run) -> float:
+    return np.asarray(METRICS[case.metrics[0]].compute(run), float).item()
+
+
+def _merit(case: Case, run: Run) -> float:
+    value = _first_metric(case, run)
+    if np.isnan(value):
+        return -np.inf
+    return value if METRICS[case.metrics[0]].more_is_better else -value
+
+
+def _run(case: Case, made: Synthetic, draw: int | str, tuned: Mapping[str, Value]) -> Run:
+    options = {name: TOLD[name](made) for name in case.told} | dict(case.options) | dict(tuned)
+    if any(each.name == "seed" for each in get_method(made.problem, case.method).options):
+        options.setdefault("seed", _seed(case, "method", draw))
+    tracer = _Tracer(made) if TRACED in case.metrics else None
+    start = time.perf_counter()
+    result = solve(made.problem, case.method, progress=tracer, **options)
+    seconds = time.perf_counter() - start
+    if tracer is None:
+        return Run(made, result, seconds)
+    return Run(made, result, seconds - tracer.seconds, tuple(tracer.trace))
+
+
+class _Tracer:
+    """Notes the error as a method runs, and how long that takes."""
+
+    def __init__(self, made: Synthetic) -> None:
+        self.trace: list[tuple[float, float]] = []
+        self.seconds = 0.0
+        self._truth = made.truth
+        self._due = 0.0
+
+    def __call__(self, progress: Progress) -> None:
+        if progress.estimate is None or progress.step.seconds < self._due:
+            return
+        start = time.perf_counter()
+        error = relative_error(SparseRows(*progress.estimate()), self._truth)
+        self.trace.append((progress.step.seconds, error))
+        self._due = progress.step.seconds * _TRACE_SPACING
+        self.seconds += time.perf_counter() - start
