@@ -36,12 +36,13 @@ from pulsedesigner.formats.containers import split_source
 from pulsedesigner.formats.export import SCANNER_WRITERS
 from pulsedesigner.formats.maps import ImportOptions
 from pulsedesigner.formats.session import Session
+from solvers import MSSOProblem, methods
 from solvers.errors import InputError
 
 _option = functools.partial(click.option, cls=GroupedOption)
 
 
-@click.command("design", cls=GroupedCommand)
+@click.command("design", cls=GroupedCommand, epilog=f"Methods: {', '.join(methods(MSSOProblem))}.")
 @click.argument("sources", metavar="[MAPS]...", nargs=-1)
 @output_flags
 @_option(
@@ -129,7 +130,8 @@ def command(
 
     comparing = bool(compare or table) or target_error is not None
     goal = None if target_error is None else target_error / 100
-    runs = _design(session, _method_names(settings, compare), whole_curve=comparing)
+    whole_curve = comparing or ("spokes", "max_count") in changes
+    runs = _design(session, _method_names(settings, compare), whole_curve)
     first, warnings = comparison.meeting_goal(runs[0], goal)
     session = dataclasses.replace(
         session,

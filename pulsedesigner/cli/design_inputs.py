@@ -7,9 +7,10 @@ from typing import Any
 
 from pulsedesigner.cli.flags import Changes, parse_value
 from pulsedesigner.design import DEFAULT_EXAMPLE, DesignSettings, example, method_options
-from pulsedesigner.formats.maps import ImportOptions, read_maps, read_target
+from pulsedesigner.formats.maps import B1_UNITS, calibrate, read_maps, read_target
 from pulsedesigner.formats.scanner_presets import find_scanner
 from pulsedesigner.formats.session import Origin, Session, is_session, load_session
+from pulsedesigner.physics.field_maps import FieldMaps
 from solvers.arrays import Array
 from solvers.errors import InputError
 
@@ -25,18 +26,17 @@ def starting_session(sources: Sequence[str], example_name: str | None, reading: 
         maps, settings = example(name)
         session = Session((maps,), settings, origin=Origin(example=name))
     elif not any(map(is_session, sources)):
-        return _read(Session(), sources, reading.apply(ImportOptions()))
+        session = Session(origin=Origin(tuple(sources)))
     elif len(sources) == 1:
         session = load_session(sources[0])
     else:
         raise InputError("A session brings its own maps: give one session alone, or only maps.")
-    if not reading and session.maps:
+    if session.maps and not reading:
         return session
-    if not session.origin.sources:
-        raise InputError(
-            "There is no file of maps to read: give MAPS, or leave out the options for reading."
-        )
-    return _read(session, session.origin.sources, reading.apply(session.origin.options))
+    origin = dataclasses.replace(session.origin, options=reading.apply(session.origin.options))
+    # Earlier runs are dropped, since they belong to the maps as they were read before.
+    subjects = _maps_as_asked(session.maps, origin, reading)
+    return dataclasses.replace(session, maps=subjects, origin=origin.absolute(), runs=())
 
 
 def chosen_settings(
@@ -70,11 +70,18 @@ def with_method(settings: DesignSettings, name: str) -> DesignSettings:
     return settings.changed(method={"name": name, "options": options})
 
 
-def _read(session: Session, sources: Sequence[str], options: ImportOptions) -> Session:
-    """Earlier runs are dropped, since they belong to the maps as they were read before."""
-    maps = tuple(read_maps(source, options) for source in sources)
-    origin = Origin(tuple(sources), options).absolute()
-    return dataclasses.replace(session, maps=maps, origin=origin, runs=())
+def _maps_as_asked(
+    stored: Sequence[FieldMaps], origin: Origin, reading: Changes
+) -> tuple[FieldMaps, ...]:
+    """Stored maps that only lacked a unit get it without their files; all else is read anew."""
+    unit = origin.options.b1_unit
+    if stored and not stored[0].calibrated and list(reading) == [("b1_unit",)] and unit in B1_UNITS:
+        return tuple(calibrate(maps, unit) for maps in stored)
+    if not origin.sources:
+        raise InputError(
+            "There is no file of maps to read: give MAPS, or leave out the options for reading."
+        )
+    return tuple(read_maps(source, origin.options) for source in origin.sources)
 
 
 def _pattern(source: str, session: Session) -> Array:

@@ -86,9 +86,13 @@ def parse_value(parameter: Parameter, text: str) -> Any:
 def allowed_values(parameter: Parameter) -> str:
     """The range of an option in words; empty where there is none."""
     option = parameter.option
+    if option.minimum is not None and option.maximum is not None:
+        return f"{option.minimum / option.scale:g} to {parameter.show(option.maximum)}"
     bounds = {"at least": option.minimum, "more than": option.above, "at most": option.maximum}
     return ", ".join(
-        f"{words} {parameter.show(bound)}" for words, bound in bounds.items() if bound is not None
+        f"{words} {parameter.show(bound) if bound else 0}"
+        for words, bound in bounds.items()
+        if bound is not None
     )
 
 
@@ -132,7 +136,11 @@ def _option(field: Field, argument: str, title: str) -> Callable[[F], F]:
 def _metavar(parameter: Parameter) -> str:
     if parameter.choices:
         return "|".join(map(str, parameter.choices))
-    return parameter.option.unit or {int: "N", float: "X"}.get(parameter.type, "TEXT")
+    if "FILE" in parameter.option.help:
+        return "FILE"
+    return parameter.option.unit.replace("°", "deg") or {int: "N", float: "X"}.get(
+        parameter.type, "TEXT"
+    )
 
 
 def _help(field: Field) -> str:

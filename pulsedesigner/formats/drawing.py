@@ -13,7 +13,7 @@ Point = tuple[float, float]
 Limits = tuple[float, float]
 Align = Literal["left", "centre", "right"]
 
-INK, MUTED, FAINT, ALERT = "#1f2933", "#616e7c", "#e1e5ea", "#c62828"
+PAPER, INK, MUTED, FAINT, ALERT = "#ffffff", "#1f2933", "#616e7c", "#e1e5ea", "#c62828"
 SERIES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6a51a3", "#4d4d4d")
 # Evenly spaced samples of viridis, and of a diverging map from blue through white to red.
 SEQUENTIAL = "440154 472d7b 3b528b 2c728e 21918c 28ae80 5ec962 addc30 fde725"
@@ -144,22 +144,28 @@ class Axes:
         for point in points if dots else ():
             self.canvas.disc(point, dots, colour)
 
-    def label(self, x_label: str, y_label: str, *, grid: bool = True, whole: bool = False) -> None:
-        """Draw the frame, the ticks and the labels. With `whole`, x has only whole numbers."""
+    def label(
+        self, x_label: str | None, y_label: str, *, grid: bool = True, whole: bool = False
+    ) -> None:
+        """Draw the frame, the ticks and the labels.
+
+        Without `x_label`, x has no numbers either. With `whole`, it has only whole ones.
+        """
         canvas, box = self.canvas, self.box
-        for value in ticks(self.x, max(2, int(box.width / 24))):
+        for value in ticks(self.x, max(3, min(int(box.width / 18), 14))):
             if not whole or math.isclose(value, round(value)):
                 x, _ = self.point(value, 0)
                 canvas.line([(x, box.top if grid else box.bottom), (x, box.bottom + 2)], FAINT, 0.5)
-                write(canvas, (x, box.bottom + 7), f"{value:g}", colour=MUTED, align="centre")
-        for value in ticks(self.y, max(3, int(box.height / 18))):
+                number = f"{value:g}" if x_label else ""
+                write(canvas, (x, box.bottom + 7), number, colour=MUTED, align="centre")
+        for value in ticks(self.y, max(3, min(int(box.height / 9), 6))):
             _, y = self.point(0, value)
             canvas.line([(box.left - 2, y), (box.right if grid else box.left, y)], FAINT, 0.5)
             write(canvas, (box.left - 4, y), f"{value:g}", colour=MUTED, align="right")
         corners = [(box.left, box.top), (box.left, box.bottom), (box.right, box.bottom)]
         canvas.line(corners, MUTED, 0.5)
         middle = box.left + box.width / 2
-        write(canvas, (middle, box.bottom + 16), x_label, colour=MUTED, align="centre")
+        write(canvas, (middle, box.bottom + 16), x_label or "", colour=MUTED, align="centre")
         write(canvas, (box.left - 14, box.top - 8), y_label, colour=MUTED)
 
     def legend(self, entries: Sequence[tuple[str, str]]) -> None:

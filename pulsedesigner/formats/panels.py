@@ -10,6 +10,7 @@ from pulsedesigner.formats.drawing import (
     DIVERGING,
     INK,
     MUTED,
+    PAPER,
     SEQUENTIAL,
     SERIES,
     TEXT,
@@ -68,12 +69,12 @@ def draw_spokes(canvas: Canvas, box: Box, pulse: Pulse) -> None:
     axes.label("kx (1/m)", "ky (1/m)")
     axes.plot(pulse.k[:, 0], pulse.k[:, 1], MUTED, 0.5)
     strengths = np.linalg.norm(pulse.weights, axis=1)
-    radii = 1.2 + (4 if len(pulse.k) < 10 else 2.5) * np.sqrt(strengths / (strengths.max() or 1))
-    points = [axes.point(kx, ky) for kx, ky, _ in pulse.k]
-    for point, radius in zip(points, radii, strict=True):
-        canvas.disc(point, radius, SERIES[0])
-    for number, ((x, y), radius) in enumerate(zip(points, radii, strict=True), start=1):
-        write(canvas, (x + radius, y - radius - 1), str(number), 6)
+    radii = 2.8 + (3 if len(pulse.k) < 10 else 1.2) * strengths / (strengths.max() or 1)
+    for index in np.argsort(-radii):  # the large ones first, so that they hide no other
+        point = axes.point(*pulse.k[index, :2])
+        canvas.disc(point, radii[index] + 0.4, PAPER)
+        canvas.disc(point, radii[index], SERIES[0])
+        write(canvas, point, str(index + 1), 4.4, PAPER, align="centre")
 
 
 def draw_error_curve(canvas: Canvas, box: Box, run: DesignRun, chosen: Design) -> None:
@@ -92,7 +93,7 @@ def draw_error_curve(canvas: Canvas, box: Box, run: DesignRun, chosen: Design) -
         axes.plot(np.array(span), np.full(2, 100 * run.baseline.nrmse), MUTED, 0.7)
         legend.insert(0, ("CP", MUTED))
     canvas.disc(axes.point(chosen.count, 100 * chosen.nrmse), 3.6, INK)
-    canvas.disc(axes.point(chosen.count, 100 * chosen.nrmse), 2.9, "#ffffff")
+    canvas.disc(axes.point(chosen.count, 100 * chosen.nrmse), 2.9, PAPER)
     for _, designs, colour in curves:
         counts, errors = np.array([(design.count, 100 * design.nrmse) for design in designs]).T
         axes.plot(counts, errors, colour, dots=1.6)
@@ -140,5 +141,5 @@ def _crop(maps: FieldMaps, mask: Array, axis: int) -> tuple[slice, Limits]:
 def _draw_colour_bar(canvas: Canvas, box: Box, limits: Limits, palette: str) -> None:
     canvas.image(box, colours(np.linspace(1, 0, 128)[:, None], palette))
     axes = Axes(canvas, box, (0, 1), limits)
-    for value in ticks(limits, max(2, int(box.height / 18))):
+    for value in ticks(limits, max(5, int(box.height / 14))):
         write(canvas, (box.right + 2, axes.point(0, value)[1]), f"{value:g}°", colour=MUTED)

@@ -11,7 +11,7 @@ import numpy as np
 from pulsedesigner.design import Design, DesignRun
 from pulsedesigner.formats import panels
 from pulsedesigner.formats.atomic import atomic_write
-from pulsedesigner.formats.drawing import Box, Point, write
+from pulsedesigner.formats.drawing import PAPER, Box, Point, write
 from pulsedesigner.formats.summary import headline
 from pulsedesigner.physics.field_maps import FieldMaps
 from solvers.arrays import Array
@@ -48,7 +48,7 @@ class _Bitmap:
     def __init__(self) -> None:
         from PIL import Image, ImageDraw
 
-        self.bitmap = Image.new("RGB", _pixel((_PAGE.width, _PAGE.height)), "white")
+        self.bitmap = Image.new("RGB", _pixel((_PAGE.width, _PAGE.height)), PAPER)
         self._draw = ImageDraw.Draw(self.bitmap)
 
     def line(self, points: Sequence[Point], colour: str, width: float) -> None:

@@ -29,7 +29,7 @@ def figures(design: Design) -> list[tuple[str, str]]:
     if len(design.pulses) > 1:
         rows.append(("Pulses", f"{len(design.pulses)}, one for each slice"))
     if not design.calibrated:
-        return [*rows, ("Volts and energy", "unknown: the maps have no unit")]
+        return [*rows, ("Volts, energy", "need the maps' unit")]
     drive = (
         ("Peak voltage", design.peak_voltage, "V"),
         ("Energy", design.energy, "J"),

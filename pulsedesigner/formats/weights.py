@@ -123,9 +123,15 @@ def _write_csv(path: str | os.PathLike[str], variables: dict[str, Any]) -> None:
     k, times, weights = (shared.pop(name) for name in ("k", "times", "weights"))
     parts = [f"weight_{n}_{part}" for n in range(weights.shape[1]) for part in ("real", "imag")]
     rows = np.column_stack([k, times, np.ascontiguousarray(weights).view(float)]).tolist()
-    first = [each if isinstance(each, str | float) else _json(each) for each in shared.values()]
+    first = [_cell(value) for value in shared.values()]
     rows = [row + ([""] * len(first) if index else first) for index, row in enumerate(rows)]
     write_table(path, ["kx", "ky", "kz", "time", *parts, *shared], rows)
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, int):  # a truth value too, as 0 or 1
+        return int(value)
+    return value if isinstance(value, str | float) else _json(value)
 
 
 def _json(value: Any) -> str:

@@ -3,14 +3,13 @@
 import dataclasses
 import datetime
 import itertools
-import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from pulsedesigner import __version__
-from pulsedesigner.design import Design, DesignRun, DesignSettings, Pulse
-from pulsedesigner.design.regions import Maps, all_maps
+from pulsedesigner.design import Design, DesignRun, DesignSettings
+from pulsedesigner.design.regions import Maps, all_maps, extent_of
 from pulsedesigner.design.simulation import pulse_waveforms
 from pulsedesigner.formats import panels
 from pulsedesigner.formats.drawing import (
@@ -30,13 +29,17 @@ from pulsedesigner.formats.fields import Field, fields
 from pulsedesigner.formats.reading import FileName, show_shape
 from pulsedesigner.formats.scanner_pulse import RESEARCH_WARNING
 from pulsedesigner.formats.summary import headline
-from pulsedesigner.gui.report_canvas import PAGE, pdf_page
+from pulsedesigner.gui.report_canvas import PAGE, PdfCanvas, pdf_page
 from pulsedesigner.physics.field_maps import FieldMaps
+from pulsedesigner.physics.waveforms import Waveforms
 
-_MARGIN = 34
-_PLOTS_END, _FOOTER_HEIGHT = 498, 50
-_SETTINGS_COLUMNS = 4
-_MOST_REMARKS = 12
+_MARGIN, _GAP = 34, 6
+_WIDTH = PAGE.width - 2 * _MARGIN
+_HEADER_HEIGHT, _FOOTER_HEIGHT = 68, 50
+_PLOT_HEIGHTS = (156, 164, 190)  # of the images, the spokes and figures, and the waveforms
+_SETTINGS_COLUMNS = (("target", "spokes"), ("region", "method"), ("pulse", "limits"), ("scanner",))
+_MOST_REMARK_LINES = 16
+_SPOKES_ONLY = ("thickness", "time_bandwidth", "slice_gradient")
 
 Row = tuple[str, str]
 
@@ -51,42 +54,50 @@ def write_report(
     """Write the report of `design`, by default the run's at the K of `settings`."""
     subjects = all_maps(maps)
     design = design or dataclasses.replace(run, settings=settings).design
-    settings = settings.changed(spokes={"count": design.count})
+    settings = settings.changed(
+        region={"extent": extent_of(settings)},
+        spokes={"count": design.count},
+        method={"fit": design.fit},
+        pulse={"subpulse_duration": settings.pulse.requested_duration},
+    )
     title = headline(subjects, settings, design)
-    page = PAGE.inset(_MARGIN, 0, _MARGIN, 0)
     with pdf_page(path, title) as canvas:
-        columns = _settings_columns(settings)
-        longest = max(columns, key=len)
+        columns = [_settings_rows(settings, groups) for groups in _SETTINGS_COLUMNS]
         inputs = [row for each in subjects for row in _input_rows(each)]
-        remarks = _remarks(canvas, page.width, subjects, run, design)
-        heights = [18 + panels.ROW_HEIGHT * len(rows) for rows in (longest, inputs, remarks)]
-        bottom = max(PAGE.height, _PLOTS_END + sum(heights) + _FOOTER_HEIGHT)
-        canvas.fit_height(bottom)
+        remarks = _remarks(canvas, subjects, run, design)
+        boxes = _lay_out(canvas, [max(map(len, columns)), len(inputs), len(remarks)])
+        header, images, middle, waveforms, for_settings, for_inputs, for_remarks, footer = boxes
 
-        def band(top: float, height: float) -> Box:
-            return Box(page.left, top, page.width, height)
-
-        _draw_header(canvas, band(28, 32), title)
-        pulse = panels.draw_images(canvas, band(66, 148), subjects, settings, design)
-        spokes, curve, figures = band(218, 150).columns(4, 5.6, 4.8, gap=12)
+        _draw_header(canvas, header, title)
+        pulse = panels.draw_images(canvas, images, subjects, settings, design)
+        spokes, curve, figures = middle.columns(4, 5.6, 4.8, gap=12)
         panels.draw_spokes(canvas, spokes, pulse)
         panels.draw_error_curve(canvas, curve, run, design)
         panels.draw_figures(canvas, figures, design)
-        _draw_waveforms(canvas, band(378, 114), settings, design, pulse)
-        tops = itertools.accumulate(heights[:-1], initial=_PLOTS_END)
-        for_settings, for_inputs, for_remarks = map(band, tops, heights)
+        _draw_waveforms(canvas, waveforms, pulse_waveforms(settings, pulse), design.calibrated)
         _draw_settings(canvas, for_settings, columns)
         panels.draw_rows(canvas, heading(canvas, for_inputs, "Inputs"), inputs)
         if remarks:
             _draw_lines(canvas, heading(canvas, for_remarks, "Warnings and notes"), remarks)
-        _draw_footer(canvas, band(bottom - _FOOTER_HEIGHT, _FOOTER_HEIGHT))
+        _draw_footer(canvas, footer)
+
+
+def _lay_out(canvas: PdfCanvas, row_counts: Sequence[int]) -> list[Box]:
+    """Boxes for the header, the plots, lists with these numbers of rows, and the footer."""
+    lists = (14 + panels.ROW_HEIGHT * count + _GAP for count in row_counts)
+    heights = [_HEADER_HEIGHT, *_PLOT_HEIGHTS, *lists]
+    bottom = max(PAGE.height, sum(heights) + _FOOTER_HEIGHT)
+    canvas.fit_height(bottom)
+    tops = itertools.accumulate(heights, initial=0)
+    bands = [*zip(tops, heights, strict=False), (bottom - _FOOTER_HEIGHT, _FOOTER_HEIGHT)]
+    return [Box(_MARGIN, top, _WIDTH, height - _GAP) for top, height in bands]
 
 
 def _draw_header(canvas: Canvas, box: Box, title: str) -> None:
     made = f"Pulse Designer {__version__}, {datetime.datetime.now().astimezone():%Y-%m-%d %H:%M %Z}"
-    write(canvas, (box.left, box.top + 3), "PULSE DESIGN REPORT", colour=SERIES[0], bold=True)
-    write(canvas, (box.right, box.top + 3), made, colour=MUTED, align="right")
-    write(canvas, (box.left, box.top + 18), title, 13, bold=True, room=box.width)
+    write(canvas, (box.left, box.bottom - 29), "PULSE DESIGN REPORT", colour=SERIES[0], bold=True)
+    write(canvas, (box.right, box.bottom - 29), made, colour=MUTED, align="right")
+    write(canvas, (box.left, box.bottom - 14), title, 13, bold=True, room=box.width)
     canvas.line([(box.left, box.bottom), (box.right, box.bottom)], FAINT, 1)
 
 
@@ -102,38 +113,36 @@ def _draw_lines(canvas: Canvas, box: Box, lines: Sequence[Row]) -> None:
         write(canvas, at, text, colour=colour, room=box.width)
 
 
-def _draw_waveforms(
-    canvas: Canvas, box: Box, settings: DesignSettings, design: Design, pulse: Pulse
-) -> None:
-    waveforms = pulse_waveforms(settings, pulse)
-    span = (0.0, 1e3 * waveforms.duration)
-    left, right = box.columns(1, 1, gap=14)
-
+def _draw_waveforms(canvas: Canvas, box: Box, waveforms: Waveforms, calibrated: bool) -> None:
+    """RF, the z gradient and the far smaller in-plane blips, above one time axis."""
+    room = heading(canvas, box, "Waveforms").inset(*panels.PLOT_MARGINS)
+    times = np.linspace(0, 1e3 * waveforms.duration, waveforms.steps + 1)
     volts = np.abs(waveforms.rf[:: waveforms.samples_per_step])
-    volts = volts if design.calibrated else volts / (volts.max() or 1)
-    edges = np.linspace(*span, waveforms.steps + 1)
-    frame = heading(canvas, left, "RF of each channel").inset(*panels.PLOT_MARGINS)
-    axes = Axes(canvas, frame, span, (0, 1.05 * volts.max() or 1))
-    axes.label("time (ms)", "magnitude (V)" if design.calibrated else "magnitude (relative)")
-    for channel, colour in zip(volts.T, itertools.cycle(SERIES)):
-        axes.plot(edges.repeat(2)[1:-1], channel.repeat(2), colour, 0.5)
-    if volts.shape[1] <= len(SERIES):
-        axes.legend([(str(n + 1), SERIES[n]) for n in range(volts.shape[1])])
-
+    volts = volts if calibrated else volts / (volts.max() or 1)
     gradients = 1e3 * waveforms.gradients
-    reach = 1.1 * np.abs(gradients).max() or 1
-    frame = heading(canvas, right, "Gradients").inset(*panels.PLOT_MARGINS)
-    axes = Axes(canvas, frame, span, (-reach, reach))
-    axes.label("time (ms)", "mT/m")
-    legend = list(zip("xyz", SERIES, strict=False))
-    for gradient, (_, colour) in zip(gradients.T, legend, strict=True):
-        axes.plot(edges, gradient, colour, 0.7)
-    axes.legend(legend)
+    channels = [str(number + 1) for number in range(volts.shape[1])]
+    rf_label = f"RF magnitude of each channel ({'V' if calibrated else 'relative'})"
+    strips = (
+        (rf_label, channels, times.repeat(2)[1:-1], volts.repeat(2, axis=0)),
+        ("Gradient (mT/m)", ["x", "y"], times, gradients[:, :2]),
+        ("Gradient (mT/m)", ["z"], times, gradients[:, 2:]),
+    )
+    gap = 15
+    height = (room.height + gap) / len(strips)
+    for index, (label, names, x, curves) in enumerate(strips):
+        reach = 1.05 * float(np.abs(curves).max()) or 1.0
+        frame = Box(room.left, room.top + index * height, room.width, height - gap)
+        axes = Axes(canvas, frame, (0, times[-1]), (-reach if curves.min() < 0 else 0, reach))
+        axes.label("time (ms)" if index == len(strips) - 1 else None, label)
+        for curve, colour in zip(curves.T, itertools.cycle(SERIES)):
+            axes.plot(x, curve, colour, 0.6)
+        if len(names) <= len(SERIES):
+            axes.legend(list(zip(names, SERIES, strict=False)))
 
 
 def _draw_settings(canvas: Canvas, box: Box, columns: Sequence[Sequence[Row]]) -> None:
-    boxes = heading(canvas, box, "Settings").columns(*[1] * _SETTINGS_COLUMNS, gap=12)
-    for room, rows in zip(boxes, columns, strict=False):
+    boxes = heading(canvas, box, "Settings").columns(*[1] * len(columns), gap=12)
+    for room, rows in zip(boxes, columns, strict=True):
         for label, value in rows:
             if value:
                 room = panels.draw_rows(canvas, room, [(label, value)])
@@ -142,32 +151,32 @@ def _draw_settings(canvas: Canvas, box: Box, columns: Sequence[Sequence[Row]]) -
                 room = room.inset(0, panels.ROW_HEIGHT, 0, 0)
 
 
-def _settings_columns(settings: DesignSettings) -> list[list[Row]]:
-    """Rows of label and value. A group's title has no value."""
+def _settings_rows(settings: DesignSettings, groups: Sequence[str]) -> list[Row]:
+    """A label and a value for each setting. A group's title has no value."""
     rows: list[Row] = []
-    for name, members in itertools.groupby(fields(DesignSettings), lambda field: field.path[0]):
+    for name in groups:
         group = getattr(settings, name)
+        members = (field for field in fields(DesignSettings) if field.path[0] == name)
         rows.append((name.capitalize(), ""))
         rows += [_setting_row(field, settings) for field in members if _matters(field, settings)]
         rows += [(key, str(value)) for key, value in getattr(group, "options", {}).items()]
         rows += [
-            (key.replace("_", " ").capitalize(), f"given, {show_shape(value.shape)}")
+            (key.replace("_", " ").capitalize(), show_shape(value.shape))
             for key, value in vars(group).items()
             if isinstance(value, np.ndarray)
         ]
-    length = math.ceil(len(rows) / _SETTINGS_COLUMNS) + 1
-    columns = []
-    while rows:
-        cut = length - 1 if rows[length - 1 : length] and not rows[length - 1][1] else length
-        columns.append(rows[:cut])
-        rows = rows[cut:]
-    return columns
+    return rows
 
 
 def _matters(field: Field, settings: DesignSettings) -> bool:
-    is_geometry = field.path[0] == "target" and field.parameter.optional
-    is_drawn = settings.target.shape in ("box", "ellipse")
-    return field.value(settings) != "" and (is_drawn or not is_geometry)
+    group, name = field.path
+    if group == "target" and field.parameter.optional:
+        return settings.target.shape in ("box", "ellipse")
+    if name == "slice":
+        return settings.region.extent == "slice"
+    if name in _SPOKES_ONLY:
+        return settings.pulse.selective
+    return field.value(settings) != ""
 
 
 def _setting_row(field: Field, settings: DesignSettings) -> Row:
@@ -187,11 +196,12 @@ def _input_rows(maps: FieldMaps) -> list[Row]:
 
 
 def _remarks(
-    canvas: Canvas, width: float, maps: Sequence[FieldMaps], run: DesignRun, design: Design
+    canvas: Canvas, maps: Sequence[FieldMaps], run: DesignRun, design: Design
 ) -> list[Row]:
     """Lines of text with their colours."""
-    notes = dict.fromkeys((*(note for each in maps for note in each.notes), *run.notes), MUTED)
-    remarks = [*dict.fromkeys(design.warnings, ALERT).items(), *notes.items()]
-    if len(remarks) > _MOST_REMARKS:
-        remarks[_MOST_REMARKS:] = [(f"And {len(remarks) - _MOST_REMARKS} more.", MUTED)]
-    return [(line, colour) for text, colour in remarks for line in wrap(canvas, text, width)]
+    notes = dict.fromkeys((*(note for each in maps for note in each.notes), *run.notes))
+    remarks = [*((warning, ALERT) for warning in design.warnings), (" ".join(notes), MUTED)]
+    lines = [(line, colour) for text, colour in remarks for line in wrap(canvas, text, _WIDTH)]
+    if len(lines) > _MOST_REMARK_LINES:
+        lines[_MOST_REMARK_LINES:] = [("The window and the command line show the rest.", MUTED)]
+    return lines
