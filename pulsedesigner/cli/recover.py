@@ -1,0 +1,191 @@
+"""``pulsedesigner recover``: joint-sparse recovery without a window."""
+
+import dataclasses
+import functools
+import json
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+
+from pulsedesigner.cli.flags import (
+    Changes,
+    GroupedCommand,
+    GroupedOption,
+    check_destinations,
+    settings_flags,
+)
+from pulsedesigner.cli.progress import progress_bar
+from pulsedesigner.cli.recover_inputs import SharedOptions, chosen_settings, chosen_source
+from pulsedesigner.formats.containers import split_source
+from pulsedesigner.studies.recovery import export
+from pulsedesigner.studies.recovery.case import Case, make_case
+from pulsedesigner.studies.recovery.outcome import Outcome
+from pulsedesigner.studies.recovery.presets import PRESETS
+from pulsedesigner.studies.recovery.running import assess, run_method
+from pulsedesigner.studies.recovery.settings import RecoverySettings
+from pulsedesigner.studies.recovery.sources import Files
+from solvers.errors import InputError
+from solvers.synthetic import GENERATORS
+
+_problem = functools.partial(click.option, cls=GroupedOption, title="Problem")
+_method = functools.partial(click.option, cls=GroupedOption, title="Methods")
+_output = functools.partial(click.option, cls=GroupedOption, title="Output")
+_FILE = click.Path(path_type=Path)
+_PRINTED = ("error", "residual", "rows", "hits", "misses", "false_alarms", "iterations", "seconds")
+
+
+@click.command("recover", cls=GroupedCommand)
+@_problem("--matrix", metavar="FILE", help="A (m, n), or an MSSO system (P, M, N).")
+@_problem("--measurements", metavar="FILE", help="Y (m, L), or an MSSO observation (M,).")
+@_problem("--truth", metavar="FILE", help="The true X (n, L) or (N, P), to score against.")
+@_problem("--generate", type=click.Choice(list(GENERATORS)), help="A random problem instead.")
+@_problem("--preset", type=click.Choice(list(PRESETS)), help="A paper's problem and methods.")
+@_problem(
+    "--set",
+    "sizes",
+    multiple=True,
+    metavar="NAME=VALUE",
+    help="An option of the generator, such as n_rows=500. May be repeated.",
+)
+@_method(
+    "--method",
+    "names",
+    multiple=True,
+    metavar="NAME",
+    help="A method, several joined by commas, or all for those that suit. May be repeated.",
+)
+@settings_flags(SharedOptions, "shared", title="Methods")
+@_method(
+    "--option",
+    "options",
+    multiple=True,
+    metavar="[METHOD.]NAME=VALUE",
+    help="Any other option, for one method or for all that have it. May be repeated.",
+)
+@_output(
+    "-o",
+    "--output",
+    "outputs",
+    multiple=True,
+    type=_FILE,
+    help="The results, as .npz, .h5, .mat or .csv. May be repeated.",
+)
+@_output("--scores", type=_FILE, help="The table of scores, as .csv.")
+@_output("--json", "as_json", is_flag=True, help="Print the scores as JSON, and nothing else.")
+def command(
+    matrix: str | None,
+    measurements: str | None,
+    truth: str | None,
+    generate: str | None,
+    preset: str | None,
+    sizes: tuple[str, ...],
+    names: tuple[str, ...],
+    shared: Changes,
+    options: tuple[str, ...],
+    outputs: tuple[Path, ...],
+    scores: Path | None,
+    as_json: bool,
+) -> int:
+    """Recover a joint-sparse X from Y = A X, with one method or several.
+
+    A FILE is .npy, .npz, .mat, .h5 or CSV, and may be FILE:VARIABLE.
+    """
+    files = Files(matrix or "", measurements or "", truth or "")
+    _check_outputs(outputs, scores, files)
+    if not names and preset is None:
+        raise InputError("No method is named: add --method NAME, or --method all.")
+    case = make_case(chosen_source(files, generate, preset, sizes, shared))
+    settings = chosen_settings(case, preset, names, shared, options)
+    outcomes = _solve(case, settings, skip_unsuitable="all" in names)
+    if any(outcome.estimate for outcome in outcomes):
+        for path in outputs:
+            if note := export.write_results(path, case, outcomes):
+                click.echo(note, err=True)
+    if scores is not None:
+        export.write_scores(scores, outcomes)
+    click.echo(_as_json(case, outcomes) if as_json else _as_text(case, outcomes))
+    _raise_failure(outcomes, ("failed",) if "all" in names else ("failed", "unsuitable"))
+    return 0
+
+
+def _check_outputs(outputs: Sequence[Path], scores: Path | None, files: Files) -> None:
+    for path in outputs:
+        export.check_suffix(path, export.RESULT_SUFFIXES)
+    if scores is not None:
+        export.check_suffix(scores, export.TABLE_SUFFIXES)
+        if scores.resolve() in map(Path.resolve, outputs):
+            raise InputError(f"{scores} is named for results and for scores: choose two names.")
+    inputs = [split_source(source)[0] for source in dataclasses.astuple(files) if source]
+    check_destinations([*outputs, *filter(None, [scores])], inputs)
+
+
+def _solve(case: Case, settings: RecoverySettings, *, skip_unsuitable: bool) -> list[Outcome]:
+    names = settings.ticked(case.kind)
+    for name, verdict in ({} if skip_unsuitable else assess(case, settings, names)).items():
+        if verdict.objection:
+            raise InputError(_named(name, verdict.objection))
+    outcomes: list[Outcome] = []
+    with progress_bar() as show:
+
+        def follow(so_far: Outcome) -> None:
+            show(so_far.method, (len(outcomes) + (so_far.fraction or 0)) / len(names))
+
+        for name in names:
+            show(name, len(outcomes) / len(names))
+            outcomes.append(run_method(case, name, settings.options_for(case, name), follow))
+    return outcomes
+
+
+def _raise_failure(outcomes: Sequence[Outcome], statuses: Sequence[str]) -> None:
+    nothing_ran = not any(outcome.estimate for outcome in outcomes)
+    for outcome in outcomes:
+        if nothing_ran or outcome.status in statuses:
+            kind = click.ClickException if outcome.status == "failed" else InputError
+            raise kind(_named(outcome.method, outcome.message))
+
+
+def _named(method: str, message: str) -> str:
+    return message if message.startswith(method) else f"{method}: {message}"
+
+
+def _as_json(case: Case, outcomes: Sequence[Outcome]) -> str:
+    results = [
+        {name: _finite(value) for name, value in export.score_record(outcome).items()}
+        | {
+            "converged": outcome.status == "converged",
+            "options": dict(outcome.options),
+            "support": outcome.estimate.support.tolist() if outcome.estimate else None,
+        }
+        for outcome in outcomes
+    ]
+    problem = {
+        "kind": case.kind,
+        "matrix_shape": case.shape,
+        "coefficient_shape": (case.n_rows, case.n_columns),
+        "conditions": {name: _finite(value) for name, value in case.conditions.items()},
+    }
+    return json.dumps(problem | {"results": results}, indent=2)
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no infinity."""
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _as_text(case: Case, outcomes: Sequence[Outcome]) -> str:
+    records = [export.score_record(outcome) for outcome in outcomes]
+    columns = [name for name in _PRINTED if any(each[name] is not None for each in records)]
+    lines = [["method", *(name.replace("_", " ") for name in columns), "status"]]
+    for each in records:
+        status = f"{each['status']}: {each['message']}"
+        lines.append([each["method"], *(_cell(each[name]) for name in columns), status])
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    table = ("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+    return "\n".join([case.description, *table])
+
+
+def _cell(value: float | None) -> str:
+    return "-" if value is None else f"{value:.3g}" if isinstance(value, float) else str(value)
