@@ -25,7 +25,8 @@ from solvers.errors import InputError
 _NOTICEABLE = 0.03  # departure of the simulation from the prediction
 _LARGE_FLIP = np.radians(25)
 _CURVE_POINTS = 21
-_CURVE_VOXELS = 2000  # a sample of this size knows an error to about 2% of itself
+_CURVE_VOXELS = (128, 2000)  # the fewest and most in a sample, which is smaller for a long pulse
+_CURVE_WORK = 1_500_000  # voxels times RF samples
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,11 +99,11 @@ def simulate_robustness(maps: Maps, settings: DesignSettings, pulse: Pulse) -> R
     """The error against B0 offset, B1 scale and gradient delay, on a sample of the voxels.
 
     Spokes are judged over the middle half of the slice, since a gradient delay acts across it.
-    A phase that is common to all voxels is no error.
     """
     _, voxels = _voxels(maps, settings, pulse)
     waveforms, rng = pulse_waveforms(settings, pulse), np.random.default_rng(0)
-    chosen, share = _sample(voxels, rng)
+    size = int(np.clip(_CURVE_WORK // waveforms.subpulses.size, *_CURVE_VOXELS))
+    chosen, share = _sample(voxels, size, rng)
     b1, b0, target = voxels.b1[chosen], voxels.b0[chosen], share * voxels.target[chosen]
     positions = _positions(voxels, settings, pulse)[chosen]
     if settings.pulse.selective:
@@ -112,7 +113,7 @@ def simulate_robustness(maps: Maps, settings: DesignSettings, pulse: Pulse) -> R
 
     def error(offset: float = 0.0, scale: float = 1.0, delay: float = 0.0) -> float:
         flip = share * simulate_flip(waveforms, scale * b1, positions, b0 + offset, delay)
-        return _error(flip * np.exp(1j * np.angle(np.vdot(flip, target))), target, settings)
+        return _error(flip, target, settings)
 
     return Robustness(
         b0_offset=_curve(-200, 200, lambda value: error(offset=value)),
@@ -129,7 +130,7 @@ def _voxels(maps: Maps, settings: DesignSettings, pulse: Pulse) -> tuple[Subject
     if pulse.slice is not None:
         indices = [matching_slice(several[0], each, pulse.slice) for each in several]
         slabs = [slice(index, index + 1) for index in indices]
-    return subjects[0], gather(subjects, slabs, settings.target.flip)
+    return subjects[0], gather(subjects, slabs)
 
 
 def _positions(voxels: Voxels, settings: DesignSettings, pulse: Pulse) -> Array:
@@ -160,13 +161,16 @@ def _image(values: Array, subject: Subject, pulse: Pulse, index: int) -> Array:
 
 
 def _error(flip: Array, wanted: Array, settings: DesignSettings) -> float:
-    difference = np.abs(flip) - np.abs(wanted) if settings.fit == "magnitude" else flip - wanted
+    """The NRMSE, in which a phase that is common to all voxels is no error."""
+    if settings.fit == "magnitude":
+        flip, wanted = np.abs(flip), np.abs(wanted)
+    difference = flip * np.exp(1j * np.angle(np.vdot(flip, wanted))) - wanted
     return float(np.linalg.norm(difference) / (np.linalg.norm(wanted) or 1))
 
 
 def _typical_voxel(voxels: Voxels, flip: Array) -> int:
     """The voxel of median flip angle, among those where the target is bright."""
-    bright = np.flatnonzero(voxels.bright) if voxels.bright.any() else np.arange(len(flip))
+    bright = np.flatnonzero(voxels.bright)
     return int(bright[np.argsort(np.abs(flip[bright]))[len(bright) // 2]])
 
 
@@ -182,13 +186,13 @@ def _warning(departure: float, predicted: Array, voxels: Voxels, settings: Desig
     return f"The simulated flip map is {departure:.1%} away from the predicted one. {cause}"
 
 
-def _sample(voxels: Voxels, rng: np.random.Generator) -> tuple[Array, Array]:
+def _sample(voxels: Voxels, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
     """Indices of voxels, and the root of how many each stands for.
 
-    Bright and dark voxels are drawn apart, so that a small target is never missed.
+    Up to `size` bright and `size` dark voxels are drawn, so that a small target is never missed.
     """
     groups = [np.flatnonzero(voxels.bright), np.flatnonzero(~voxels.bright)]
-    drawn = [rng.permutation(group)[:_CURVE_VOXELS] for group in groups]
+    drawn = [rng.permutation(group)[:size] for group in groups]
     counts = np.array([len(each) for each in drawn])
     stands_for = [len(group) for group in groups] / np.maximum(counts, 1)
     return np.concatenate(drawn), np.repeat(np.sqrt(stands_for), counts)

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
+from pulsedesigner.physics.gradient_lobes import corner_indices
 from solvers.arrays import Array
 
 LONGEST_LINE = 254  # characters; the reference parser's buffer holds no more
@@ -54,8 +55,7 @@ class PulseqText:
         peak = np.abs(hertz_per_metre).max()
         if peak < 1e-6:
             return 0
-        bends = np.abs(np.diff(hertz_per_metre, 2)) > 1e-11 * peak
-        corners = np.flatnonzero(np.concatenate([[True], bends, [True]]))
+        corners = corner_indices(hertz_per_metre)
         ends = [f"{value + 0.0:.9g}" for value in hertz_per_metre[[0, -1]]] if self._modern else []
         shapes = self._shape(hertz_per_metre[corners] / peak), self._shape(corners)
         return self._gradients.add(f"{peak:.9g}", *ends, *shapes, 0)

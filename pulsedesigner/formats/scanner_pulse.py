@@ -21,7 +21,7 @@ from solvers.errors import InputError
 
 RESEARCH_WARNING = (
     "Pulse Designer is a research tool, not a medical device. No file that it writes has been "
-    "played on a scanner by its authors. The scanner's own SAR supervision must stay on."
+    "played on a scanner. The scanner's own SAR supervision must stay on."
 )
 # RF is written this much lower, so that neither our rounding nor a reader's lifts it over a limit.
 RF_HEADROOM = 1 - 1e-5

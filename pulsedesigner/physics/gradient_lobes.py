@@ -80,6 +80,12 @@ def blip_steps(distance: Array, scanner: Scanner) -> Array:
     return steps + (blip_reach(steps, scanner) < distance)
 
 
+def corner_indices(values: Array) -> Array:
+    """The ends of a gradient waveform and the raster edges at which it bends."""
+    bends = np.abs(np.diff(values, 2)) > 1e-11 * np.abs(values).max()
+    return np.flatnonzero(np.concatenate([[True], bends, [True]]))
+
+
 def _rise(scanner: Scanner) -> float:
     return _HEADROOM * scanner.max_slew * scanner.gradient_raster
 

@@ -36,7 +36,7 @@ class SliceProfile:
 def slice_profile(
     waveforms: Waveforms, b1: Array, position: Array, b0: float, span: float
 ) -> SliceProfile:
-    """The profile over `span` m about `position` (3,), with that voxel's `b1` (channels,) and B0."""
+    """The profile over `span` m about `position` (3,), with its `b1` (channels,) and B0."""
     positions = position + np.outer(np.linspace(-span / 2, span / 2, _POINTS), [0, 0, 1])
     flip = simulate_flip(waveforms, np.tile(b1, (_POINTS, 1)), positions, b0)
     return SliceProfile(positions[:, 2], flip)
