@@ -128,7 +128,7 @@ class SeparableSystem(System):
         return np.result_type(self.profiles, self.atoms)
 
     def columns(self, blocks: Blocks) -> Array:
-        return _row_products(self.atoms[:, blocks], self.profiles)
+        return row_products(self.atoms[:, blocks], self.profiles)
 
     def restricted(self, blocks: Array) -> "SeparableSystem":
         return SeparableSystem(self.profiles, self.atoms[:, blocks])
@@ -143,17 +143,17 @@ class SeparableSystem(System):
         width, length, count = self.shape
         size = width * vectors.shape[1]
         total = np.zeros((count, size), np.result_type(self.dtype, vectors))
-        for rows in _chunks(length, size):
-            total += self.atoms[rows].T @ _row_products(self.profiles[rows], vectors[rows].conj())
+        for rows in chunks(length, size):
+            total += self.atoms[rows].T @ row_products(self.profiles[rows], vectors[rows].conj())
         return np.conjugate(total, out=total).reshape(count, width, -1)
 
     def block_grams(self, weights: Array | None = None) -> Array:
         width, length, count = self.shape
         total = np.zeros((count, width * width), self.profiles.dtype)
-        for rows in _chunks(length, max(count, width * width)):
+        for rows in chunks(length, max(count, width * width)):
             atoms, profiles = self.atoms[rows], self.profiles[rows]
             weighted = profiles if weights is None else profiles * weights[rows, None]
-            products = np.ascontiguousarray(_row_products(weighted.conj(), profiles))
+            products = np.ascontiguousarray(row_products(weighted.conj(), profiles))
             # The real view halves the work of a real matrix times a complex one.
             total += ((atoms * atoms.conj()).real.T @ products.view(float)).view(total.dtype)
         return total.reshape(count, width, width).astype(self.dtype, copy=False)
@@ -234,11 +234,12 @@ def consecutive_slices(sizes: Iterable[int]) -> tuple[slice, ...]:
     return tuple(itertools.starmap(slice, itertools.pairwise(ends)))
 
 
-def _row_products(left: Array, right: Array) -> Array:
+def row_products(left: Array, right: Array) -> Array:
     """The Kronecker product of each pair of rows: (M, I), (M, J) -> (M, I * J)."""
     return (left[:, :, None] * right[:, None, :]).reshape(len(left), -1)
 
 
-def _chunks(length: int, values_per_row: int) -> Iterator[slice]:
+def chunks(length: int, values_per_row: int) -> Iterator[slice]:
+    """Slices that cover `length` rows, each small enough to work on in the cache."""
     step = max(128, _CHUNK_VALUES // max(values_per_row, 1))
     return (slice(start, start + step) for start in range(0, length, step))

@@ -13,9 +13,13 @@ PAPER = "Zelinski, Goyal and Adalsteinsson, SIAM J. Sci. Comput. 31(6), 2010"
 _LARGE = 3e7  # P x M x N from which the products outweigh the small factorisations
 
 
+def is_large(problem: MSSOProblem) -> bool:
+    return sum(math.prod(part.system.shape) for part in problem.parts) > _LARGE
+
+
 def threads_for(problem: MSSOProblem) -> AbstractContextManager[None]:
     """One BLAS thread, unless the problem is large enough to gain from more."""
-    return nullcontext() if math.prod(problem.system.shape) > _LARGE else single_thread()
+    return nullcontext() if is_large(problem) else single_thread()
 
 
 def modulation_objection(problem: MSSOProblem, options: Mapping[str, Any]) -> str | None:

@@ -1,0 +1,142 @@
+"""The options and the refusals that all convex methods share."""
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Annotated, Any
+
+from solvers.arrays import checked_array
+from solvers.errors import InputError
+from solvers.method import Method
+from solvers.monitor import Monitor
+from solvers.msso.common import PAPER, is_large, modulation_objection, threads_for
+from solvers.msso.cost import SecondsPerLam, estimate_seconds, size_objection
+from solvers.msso.retune import Retuner
+from solvers.msso.sweep import LAM_COUNT, Iterates, Sweep
+from solvers.options import Option
+from solvers.problems import MSSOProblem
+from solvers.result import Result
+from solvers.shared_options import Lam, MaxIter, OptionalSparsity, Ridge, Tol
+
+LCurve = Annotated[
+    bool,
+    Option(
+        "Take lambda at the corner of the curve of error against penalty, "
+        "instead of the one that gives the least error.",
+        label="L-curve",
+    ),
+]
+LamCount = Annotated[
+    int | None,
+    Option(
+        "Values of lambda to try, over the three decades below the one that leaves no row.",
+        label="Lambda values",
+        minimum=1,
+        maximum=1000,
+        advanced=True,
+    ),
+]
+Lams = Annotated[
+    Sequence[float] | None,
+    Option("The values of lambda to try, in place of the automatic ones.", advanced=True),
+]
+
+
+def convex_method(
+    *,
+    name: str,
+    title: str,
+    advice: str,
+    iterates: Iterates,
+    seconds_per_lam: SecondsPerLam,
+    paper: str = PAPER,
+    default_tol: float = 1e-5,
+    default_max_iter: int = 2000,
+) -> Method:
+    """The method that minimises the relaxation by `iterates`, with the sweep and retuning."""
+
+    def run(
+        problem: MSSOProblem,
+        monitor: Monitor,
+        *,
+        sparsity: OptionalSparsity = None,
+        lam: Lam = None,
+        l_curve: LCurve = False,
+        ridge: Ridge = 0.0,
+        lam_count: LamCount = None,
+        lams: Lams = None,
+        tol: Tol = default_tol,
+        max_iter: MaxIter = default_max_iter,
+    ) -> Result:
+        """Minimise ||r||^2 / 2 + lam sum_n ||h_n||, to a relative duality gap of `tol`.
+
+        With `sparsity`, the largest rows are refitted for every K. Without `lam`, it is swept,
+        and chosen by the refitted error if there is one, else by the L-curve. `extras` has, for
+        each value tried: lam, objective, residual_norm, penalty, gap and n_active.
+        """
+        with threads_for(problem):
+            sweep = Sweep(problem, monitor, iterates, tol, max_iter)
+            values = _given_lams(lam, lams) or sweep.spaced_lams(lam_count or LAM_COUNT)
+            if sparsity is None:
+                sweep.run(values)
+                return sweep.result(sweep.l_curve_corner())
+            retuner = Retuner(problem, sparsity, ridge)
+            if l_curve:
+                sweep.run(values)
+                sweep.finish(sweep.l_curve_corner(), retuner)
+            elif lam is None and lams is None and lam_count is None:
+                sweep.search(retuner, sparsity)
+            else:
+                sweep.run(values, retuner)
+            chosen = next(point for point in sweep.points if point.lam == retuner.path[-1].lam)
+            return sweep.result(chosen, retuner.path)
+
+    return Method(
+        name=name,
+        title=title,
+        family="convex",
+        advice=advice,
+        paper=paper,
+        run=run,
+        objection=partial(_objection, name, seconds_per_lam),
+        estimate_seconds=partial(_estimate, seconds_per_lam),
+    )
+
+
+def _given_lams(lam: float | None, lams: Sequence[float] | None) -> list[float]:
+    """The values that the caller chose, falling; none if the choice is left to the sweep."""
+    if lams is None:
+        return [] if lam is None else [lam]
+    values = checked_array(lams, "list of lams", "count")
+    if values.dtype.kind == "c" or values.min() < 0:
+        raise InputError("The list of lams has negative or complex values: give values from 0 up.")
+    return sorted(set(values.tolist()), reverse=True)
+
+
+def _estimate(
+    seconds_per_lam: SecondsPerLam, problem: MSSOProblem, options: Mapping[str, Any]
+) -> float:
+    count = len(_given_lams(options["lam"], options["lams"])) or options["lam_count"] or LAM_COUNT
+    return estimate_seconds(seconds_per_lam, problem, count, options["sparsity"] or 0)
+
+
+def _objection(
+    name: str, seconds_per_lam: SecondsPerLam, problem: MSSOProblem, options: Mapping[str, Any]
+) -> str | None:
+    chosen = [key for key in ("lam", "lams", "lam_count") if options[key] is not None]
+    if options["l_curve"] and options["lam"] is not None:
+        chosen.append("l_curve")
+    if len(chosen) > 1:
+        return f"Both {chosen[0]} and {chosen[1]} set lambda: give only one of them."
+    if options["sparsity"] is not None:
+        if reason := modulation_objection(problem, options):
+            return reason
+    elif options["ridge"] or problem.modulation is not None:
+        what = "ridge" if options["ridge"] else "modulation"
+        return f"{name} uses the {what} only to refit the largest rows: give a sparsity too."
+    if 0 in _given_lams(options["lam"], options["lams"]) and is_large(problem):
+        gigabytes = math.prod(problem.system.shape) * problem.dtype.itemsize / 1e9
+        return f"Lambda 0 needs the whole {gigabytes:.1f} GB matrix: give a lambda above 0."
+    return size_objection(
+        name, partial(_estimate, problem=problem, options=options), seconds_per_lam
+    )
