@@ -23,6 +23,7 @@ class Canvas(pg.GraphicsLayoutWidget):
     def __init__(self, title: str, columns: int = 1) -> None:
         super().__init__()
         self.title = title
+        self.has_menu = True  # False where the right button has other work
         self._placeholder = ""
         self._title_label = _Title()
         self.ci.setContentsMargins(4, 2, 8, 2)
@@ -72,6 +73,8 @@ class Canvas(pg.GraphicsLayoutWidget):
                 QMessageBox.warning(self, "Export plot", str(error))
 
     def contextMenuEvent(self, event: QContextMenuEvent) -> None:
+        if not self.has_menu:
+            return
         menu = QMenu(self)
         menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.extend_menu(menu, event)
@@ -142,5 +145,7 @@ def style_axis(axis: pg.AxisItem) -> None:
     axis.setPen(colours.line)
     axis.setTextPen(colours.muted)
     axis.setTickPen(colours.muted)
-    axis.setStyle(maxTextLevel=1)
-    axis.enableAutoSIPrefix(False)
+    axis.setStyle(maxTextLevel=1, maxTickLevel=1)
+    # Only once: each call freezes a factor, such as 1000, from the range of the moment.
+    if axis.autoSIPrefix:
+        axis.enableAutoSIPrefix(False)

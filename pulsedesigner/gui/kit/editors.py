@@ -8,6 +8,7 @@ from PySide6.QtCore import QEvent, QSize, Qt, Signal
 from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import QAbstractSpinBox, QCheckBox, QComboBox, QLineEdit
 
+from pulsedesigner.gui.kit.labels import tooltip
 from solvers.errors import InputError
 from solvers.options import Parameter
 
@@ -28,8 +29,20 @@ class NumberBox(QAbstractSpinBox):
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         if parameter.optional:
             unit = f" ({parameter.option.unit})" if parameter.option.unit else ""
-            self.lineEdit().setPlaceholderText(parameter.option.unset + unit)
+            unset = parameter.option.unset
+            self.lineEdit().setPlaceholderText(
+                (unset.replace("automatic", "auto") if unit else unset) + unit
+            )
         self.editingFinished.connect(self._read_text)
+
+    @classmethod
+    def labelled(cls, parameter: Parameter) -> "NumberBox":
+        """A box outside any form, with its default, its name and its tooltip."""
+        box = cls(parameter)
+        box.set_value(parameter.default)
+        box.setAccessibleName(parameter.label)
+        box.setToolTip(tooltip(parameter.option.help))
+        return box
 
     def value(self) -> Any:
         return self._value
@@ -129,10 +142,20 @@ class ChoiceBox(QComboBox):
         self.activated.connect(self._emit_value)
 
     def set_choices(self, choices: dict[Any, str]) -> None:
+        texts = [self.itemText(index) for index in range(self.count())]
+        if (list(choices), list(choices.values())) == (self._values, texts):
+            return  # an open list stays as it is
         self.clear()
         self._values = list(choices)
         self.addItems(list(choices.values()))
+
+    def set_tooltips(self, texts: list[str]) -> None:
+        for index, text in enumerate(texts):
+            self.setItemData(index, tooltip(text), Qt.ItemDataRole.ToolTipRole)
+
+    def showPopup(self) -> None:
         self.view().setMinimumWidth(self.view().sizeHintForColumn(0) + 30)
+        super().showPopup()
 
     def value(self) -> Any:
         return self._values[self.currentIndex()] if self.currentIndex() >= 0 else None

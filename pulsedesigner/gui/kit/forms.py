@@ -19,8 +19,9 @@ class OptionForm(QWidget):
 
     edited = Signal(str, object)  # name and checked value, only when the user changes one
 
-    def __init__(self, parameters: Iterable[Parameter] = ()) -> None:
+    def __init__(self, parameters: Iterable[Parameter] = (), more: str = "More") -> None:
         super().__init__()
+        self._more_title = more
         self.editors: dict[str, Editor] = {}
         self._layouts: dict[str, QFormLayout] = {}
         self._refusal = Label(tone="bad", wrap=True)
@@ -37,7 +38,14 @@ class OptionForm(QWidget):
                 self._add_parameter(parameter)
 
     def add_row(
-        self, name: str, label: str, editor: Editor, help: str, *, advanced: bool = False
+        self,
+        name: str,
+        label: str,
+        editor: Editor,
+        help: str,
+        *,
+        advanced: bool = False,
+        first: bool = False,
     ) -> None:
         """Add a row of one's own; it is read, set and reported under `name` like the others."""
         layout = self._advanced_layout() if advanced else self._common
@@ -49,13 +57,13 @@ class OptionForm(QWidget):
         if isinstance(editor, NumberBox):
             editor.refused.connect(self._show_refusal)
         if isinstance(editor, SwitchBox):
-            layout.addRow(editor)
+            layout.insertRow(0 if first else -1, editor)
             return
         caption = QLabel(label, wordWrap=True)
         caption.setFixedWidth(self.fontMetrics().averageCharWidth() * _LABEL_CHARACTERS)
         caption.setToolTip(editor.toolTip())
         caption.setBuddy(editor)
-        layout.addRow(caption, editor)
+        layout.insertRow(0 if first else -1, caption, editor)
 
     def values(self) -> dict[str, Any]:
         return {name: editor.value() for name, editor in self.editors.items()}
@@ -81,7 +89,7 @@ class OptionForm(QWidget):
         if self._more is None:
             rows = QWidget()
             rows.setLayout(layout := _form_layout())
-            self._more = Section("More", expanded=False, minor=True).add(rows), layout
+            self._more = Section(self._more_title, expanded=False, minor=True).add(rows), layout
             self._column.insertWidget(1, self._more[0])
         return self._more[1]
 

@@ -31,7 +31,9 @@ class Plot(Canvas):
         log_y: bool = False,
     ) -> None:
         super().__init__(title)
-        self.item = pg.PlotItem(enableMenu=False)
+        self.item = pg.PlotItem(
+            enableMenu=False, axisItems={side: _Axis(side) for side in ("left", "bottom")}
+        )
         self.ci.addItem(self.item, 1, 0)
         self.item.showGrid(x=True, y=True, alpha=0.15)
         self.legend = self.item.addLegend(offset=(-4, 4), verSpacing=-6)
@@ -97,6 +99,10 @@ class Plot(Canvas):
             del self._styles[name]
         self._style_legend()
 
+    def use_whole_numbers(self) -> None:
+        """For an x axis that counts."""
+        self.item.getAxis("bottom").counts = True
+
     def curve_names(self) -> tuple[str, ...]:
         return tuple(self._curves)
 
@@ -127,3 +133,26 @@ class Plot(Canvas):
         inside = self.item.vb.sceneBoundingRect().contains(event.scenePos())
         if inside and event.button() == Qt.MouseButton.LeftButton and not event.isAccepted():
             self.clicked.emit(*self.data_position(event.scenePos()))
+
+
+class _Axis(pg.AxisItem):
+    """On a logarithmic scale, it labels as many ticks as have room, and never none."""
+
+    def logTickValues(self, low: float, high: float, size: float, standard: Any) -> Any:
+        if high - low > 1 or abs(low) > 300:
+            return super().logTickValues(low, high, size, standard)
+        spacing = self.tickSpacing(10**low, 10**high, size)[0][0]
+        steps = np.arange(np.ceil(10**low / spacing), 10**high / spacing)
+        return [(None, np.log10(spacing * steps).tolist())]
+
+    def logTickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
+        decades = abs(self.range[1] - self.range[0])
+        if decades <= 1:
+            return [f"{10**value:.6g}" for value in values]
+        leads = "1" if decades > 2.5 else "125"
+        powers = super().logTickStrings(values, scale, spacing)
+        texts = (f"{10**x:g}" if abs(x) < 4 else p for x, p in zip(values, powers, strict=True))
+        return [
+            text if f"{10 ** (value % 1):.0f}"[0] in leads else ""
+            for value, text in zip(values, texts, strict=True)
+        ]

@@ -42,3 +42,12 @@ class RunBar(QWidget):
         self.status.setText(message)
         self.status.set_tone(tone)
         self.cancel_button.setEnabled(busy)
+
+
+def rough_time(seconds: float) -> str:
+    """An estimate in words, no more exact than it deserves."""
+    if seconds < 90:
+        return f"about {max(1, float(f'{seconds:.1g}')):g} s"
+    if seconds < 90 * 60:
+        return f"about {seconds / 60:.0f} min"
+    return f"about {seconds / 3600:.0f} h"

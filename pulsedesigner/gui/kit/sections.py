@@ -10,7 +10,7 @@ class Section(QWidget):
 
     def __init__(self, title: str, *, expanded: bool = True, minor: bool = False) -> None:
         super().__init__()
-        self.title = title
+        self.title, self.minor = title, minor
         self.header = QToolButton(autoRaise=True)
         self.header.setText(title)
         self.header.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
@@ -57,7 +57,7 @@ class SettingsColumn(QScrollArea):
         self.setWidgetResizable(True)
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self.setMinimumWidth(self.fontMetrics().averageCharWidth() * 44)
+        self.setMinimumWidth(self.fontMetrics().averageCharWidth() * 48)
         content = QWidget()
         self._layout = QVBoxLayout(content)
         self._layout.setContentsMargins(4, 4, 8, 4)

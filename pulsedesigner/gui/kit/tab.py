@@ -24,6 +24,7 @@ class Tab(QWidget):
     """
 
     modified = Signal()  # what a session would store has changed
+    state_type: type[Any]  # the dataclass that `state` returns
 
     def __init__(self, files: Worker, worker: Worker | None = None) -> None:
         super().__init__()

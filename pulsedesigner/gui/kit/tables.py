@@ -84,9 +84,14 @@ class Table(QTableWidget):
             except InputError as error:
                 QMessageBox.warning(self, "Export table", str(error))
 
+    def extend_menu(self, menu: QMenu, row: int | None) -> None:
+        """Add entries for the row under the pointer, counted as given to `set_rows`."""
+
     def contextMenuEvent(self, event: QContextMenuEvent) -> None:
         menu = QMenu(self)
         menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        item = self.itemAt(event.pos())
+        self.extend_menu(menu, item.data(Qt.ItemDataRole.UserRole) if item else None)
         menu.addAction("Export as CSV…", self.ask_to_save)
         menu.popup(event.globalPos())
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 from PySide6.QtCore import QObject, Qt, Signal
-from PySide6.QtGui import QColor, QPalette
-from PySide6.QtWidgets import QApplication, QPushButton
+from PySide6.QtGui import QColor, QPainter, QPalette
+from PySide6.QtWidgets import QApplication, QProxyStyle, QPushButton, QStyle, QStyleOption, QWidget
 
 Appearance = Literal["system", "light", "dark"]
 
@@ -15,6 +15,12 @@ SERIES = (
     "#2f7ed8", "#e8830c", "#14a07a", "#d1539b", "#8f6fe0", "#b59a00",
     "#e04b45", "#2bb0c9", "#9a6b4f", "#7f8b99", "#6aa82e", "#5563e8",
 )  # fmt: skip
+
+
+_TICK_BOXES = (
+    QStyle.PrimitiveElement.PE_IndicatorCheckBox,
+    QStyle.PrimitiveElement.PE_IndicatorRadioButton,
+)
 
 
 @dataclass(frozen=True)
@@ -41,6 +47,23 @@ DARK = Colours(
 )  # fmt: skip
 
 
+class _Style(QProxyStyle):
+    """Fusion outlines a tick box in a shade of the window, which cannot be seen in the dark."""
+
+    def drawPrimitive(
+        self,
+        element: QStyle.PrimitiveElement,
+        option: QStyleOption,
+        painter: QPainter,
+        widget: QWidget | None = None,
+    ) -> None:
+        if element in _TICK_BOXES and option.palette.window().color().lightness() < 128:
+            palette = QPalette(option.palette)
+            palette.setColor(QPalette.ColorRole.Window, QColor("#d0d5dc"))
+            option.palette = palette
+        super().drawPrimitive(element, option, painter, widget)
+
+
 class Theme(QObject):
     """The colours in force. Whatever paints itself repaints on `changed`."""
 
@@ -50,7 +73,7 @@ class Theme(QObject):
         super().__init__()
         self.colours = LIGHT
         self.appearance: Appearance = "system"
-        QApplication.setStyle("Fusion")
+        QApplication.setStyle(_Style("Fusion"))
         QApplication.styleHints().colorSchemeChanged.connect(self._apply)
         self._apply()
 

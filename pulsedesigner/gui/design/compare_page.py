@@ -1,0 +1,145 @@
+"""The Compare page: several methods on one task, as curves and as a table."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QCheckBox, QVBoxLayout
+
+from pulsedesigner.design import DesignSettings, Forecast
+from pulsedesigner.gui.design import history, jobs
+from pulsedesigner.gui.design.error_curve import ErrorCurve
+from pulsedesigner.gui.design.model import DesignModel
+from pulsedesigner.gui.design.page import ModelView, method_colour, row, split
+from pulsedesigner.gui.design.runner import DesignRunner
+from pulsedesigner.gui.design.runs_table import RunsTable
+from pulsedesigner.gui.kit.editors import ChoiceBox, NumberBox
+from pulsedesigner.gui.kit.labels import ElidedLabel, tooltip
+from pulsedesigner.gui.kit.plots import Plot
+from pulsedesigner.gui.kit.run_bar import rough_time
+from pulsedesigner.gui.kit.theme import primary_button
+from pulsedesigner.gui.kit.worker import Job, Worker
+from solvers import MSSOProblem, get_method, methods
+from solvers.options import Option, parameters
+
+_SLOW = 10.0  # s: a method that takes longer is named before the comparison starts
+
+
+@dataclass(frozen=True)
+class _Goal:
+    target_error: Annotated[
+        float | None,
+        Option(
+            "The table gives each method's smallest K that reaches this error.",
+            unit="%",
+            scale=0.01,
+            above=0,
+            unset="none",
+        ),
+    ] = None
+
+
+class ComparePage(ModelView):
+    def __init__(self, model: DesignModel, runner: DesignRunner, helper: Worker) -> None:
+        super().__init__(model)
+        self._runner, self._helper = runner, helper
+        self._forecasts: dict[str, Forecast] = {}
+        self._forecast_of: object = None
+        self._job: Job | None = None
+        self.ticks = {name: QCheckBox(name) for name in methods(MSSOProblem)}
+        for tick in self.ticks.values():
+            tick.clicked.connect(self._store_ticks)
+        self.run_button = primary_button("Compare")
+        self.run_button.setToolTip("Run each ticked method on these settings")
+        self.run_button.clicked.connect(self._compare)
+        self.stage = ChoiceBox({True: "after refining", False: "before refining"})
+        self.stage.setMinimumContentsLength(12)
+        self.stage.edited.connect(self._show_stage)
+        self.target_error = NumberBox.labelled(parameters(_Goal)[0])
+        self.target_error.edited.connect(self._set_target_error)
+        self.estimate = ElidedLabel(tone="muted")
+        self.estimate.ignore_own_width()
+        self.errors = ErrorCurve(model)
+        self.sweeps = Plot("Objective against lambda", "Lambda / max", "Objective", log_x=True)
+        self.table = RunsTable(model)
+        self._lay_out()
+
+    def refresh(self) -> None:
+        view = self.model.view
+        self._ask_for_forecasts()
+        for name, tick in self.ticks.items():
+            objection = self._forecasts[name].objection if name in self._forecasts else None
+            tick.setChecked(name in view.compared and not objection)
+            tick.setEnabled(not objection)
+            tick.setToolTip(tooltip(objection or get_method(MSSOProblem, name).advice))
+        self._show_estimate()
+        self.stage.set_value(view.compare_refined)
+        self.target_error.set_value(view.target_error)
+        self.errors.refresh(refined=view.compare_refined, with_selection=False)
+        self._show_sweeps()
+        self.table.refresh()
+
+    def _lay_out(self) -> None:
+        plots = split("", Qt.Orientation.Horizontal, {self.errors: 3, self.sweeps: 2})
+        choices = ("Curves", self.stage, "Target error", self.target_error)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 2, 0, 0)
+        layout.setSpacing(0)
+        layout.addWidget(row(*self.ticks.values(), None, margin=6))
+        layout.addWidget(row(self.run_button, self.estimate, *choices, margin=6))
+        layout.addWidget(split("", Qt.Orientation.Vertical, {plots: 3, self.table: 2}), 1)
+
+    def _ticked(self) -> list[str]:
+        return [name for name, tick in self.ticks.items() if tick.isChecked()]
+
+    def _variants(self, names: list[str]) -> list[DesignSettings]:
+        return [history.with_method(self.model.settings, name) for name in names]
+
+    def _ask_for_forecasts(self) -> None:
+        if (inputs := (self.model.maps, self.model.settings)) == self._forecast_of:
+            return
+        self._forecast_of = inputs
+        if self._job is not None:
+            self._job.discard()
+        self._job = self._helper.submit(jobs.forecasts, inputs[0], self._variants(list(self.ticks)))
+        self._job.finished.connect(self._use_forecasts)
+
+    def _use_forecasts(self, forecasts: list[Forecast]) -> None:
+        self._forecasts = dict(zip(self.ticks, forecasts, strict=True))
+        self.refresh()
+
+    def _show_estimate(self) -> None:
+        ticked = self._ticked()
+        self.run_button.setEnabled(bool(ticked))
+        seconds = {
+            name: self._forecasts[name].seconds for name in ticked if name in self._forecasts
+        }
+        slow = [
+            f"{name} takes {rough_time(time)}" for name, time in seconds.items() if time > _SLOW
+        ]
+        self.estimate.setText(", ".join(slow) if ticked else "Tick the methods to compare.")
+        self.estimate.set_tone("warning" if slow else "muted")
+
+    def _show_sweeps(self) -> None:
+        runs = history.rivals(self.model.session.runs, self.model.settings)
+        sweeps = {name: run.sweep for name, run in runs.items() if run.sweep}
+        for name, sweep in sweeps.items():
+            lams, objectives = zip(*sorted((at.lam, at.objective) for at in sweep), strict=True)
+            self.sweeps.set_curve(name, lams, objectives, method_colour(name), points=True)
+        self.sweeps.keep_curves(*sweeps)
+        self.sweeps.set_placeholder("" if sweeps else "Run a convex method, such as newton.")
+
+    def _store_ticks(self) -> None:
+        self.model.set_view(compared=tuple(self._ticked()))
+
+    def _show_stage(self, refined: bool) -> None:
+        self.model.set_view(compare_refined=refined)
+
+    def _set_target_error(self, error: float | None) -> None:
+        self.model.set_view(target_error=error)
+
+    def _compare(self) -> None:
+        def expected_seconds(name: str) -> float:
+            return self._forecasts[name].seconds if name in self._forecasts else 0.0
+
+        self._runner.run(self._variants(sorted(self._ticked(), key=expected_seconds)))

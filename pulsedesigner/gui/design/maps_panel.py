@@ -1,0 +1,156 @@
+"""The Maps group: what is open, what was assumed about it, and the part to design for."""
+
+import dataclasses
+from collections.abc import Sequence
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QFont
+from PySide6.QtWidgets import QInputDialog, QMenu, QPushButton
+
+from pulsedesigner.design import DesignSettings, RegionSettings, TargetSettings
+from pulsedesigner.design.regions import all_maps, extent_of
+from pulsedesigner.formats.maps import B1_UNITS, ImportOptions
+from pulsedesigner.formats.maps.description import headline
+from pulsedesigner.formats.session import Origin, Session
+from pulsedesigner.gui.design import jobs
+from pulsedesigner.gui.design.model import DesignModel
+from pulsedesigner.gui.design.page import row
+from pulsedesigner.gui.design.panels import Panel, button
+from pulsedesigner.gui.design.settings_form import SettingsForm
+from pulsedesigner.gui.importing.opener import MAPS_FILTER, MapsOpener
+from pulsedesigner.gui.kit.file_dialogs import ask_open
+from pulsedesigner.gui.kit.labels import ElidedLabel, Label
+from pulsedesigner.gui.kit.sections import Section
+from pulsedesigner.gui.kit.worker import Worker
+from pulsedesigner.physics.field_maps import FieldMaps
+from solvers.errors import InputError
+
+
+class MapsPanel(Panel):
+    open_requested = Signal()
+
+    def __init__(self, model: DesignModel, files: Worker) -> None:
+        super().__init__(model)
+        self._files = files
+        self._name = ElidedLabel()
+        bold = QFont()
+        bold.setBold(True)
+        self._name.setFont(bold)
+        self._summary = Label(tone="muted", wrap=True)
+        self.notes = Label(tone="muted", wrap=True)
+        self._notes_section = Section("Notes", minor=True).add(self.notes)
+        self._notes_section.hide()
+        self.region = SettingsForm(model, "region")
+        self.open_button = button(
+            "Open maps…", "Open B1+ maps. You can also drop a file here.", self.open_requested
+        )
+        self.unit_button = button(
+            "Set the B1 unit…", "Volts, limits and scanner files need it.", self.ask_for_unit
+        )
+        self.unit_button.hide()
+        menu = QMenu(self)
+        self._review = menu.addAction("Import settings…", self._review_import)
+        self._add = menu.addAction("Add a subject, for a universal pulse…", self._ask_for_subject)
+        self._remove = menu.addAction("Remove the subject in view", self._remove_subject)
+        self.more_button = QPushButton("Change")
+        self.more_button.setMenu(menu)
+        self._reviewer, self._adder = MapsOpener(files, self), MapsOpener(files, self)
+        self._reviewer.opened.connect(self._replace_maps)
+        self._adder.opened.connect(self._add_subject)
+        for opener in (self._reviewer, self._adder):
+            opener.failed.connect(model.refused.emit)
+        buttons = row(self.open_button, self.more_button)
+        self.add(self._name, self._summary, self._notes_section, buttons)
+        self.add(self.unit_button, self.region)
+
+    def refresh(self) -> None:
+        model = self.model
+        maps, settings = model.maps[model.subject], model.settings
+        others = f" ({model.subject + 1} of {len(model.maps)})" if len(model.maps) > 1 else ""
+        self._name.setText((maps.name or "Maps") + others)
+        self._summary.setText(headline(maps))
+        notes = dict.fromkeys((*maps.notes, *(model.run.notes if model.run else ())))
+        self.notes.setText("\n".join(f"• {note}" for note in notes))
+        self._notes_section.setVisible(bool(notes))
+        self.unit_button.setVisible(not maps.calibrated)
+        self._review.setEnabled(len(model.session.origin.sources) == 1)
+        self._remove.setEnabled(len(model.maps) > 1)
+        is_volume, extent = model.maps[0].shape[2] > 1, extent_of(settings)
+        self.region.refresh(
+            extent=is_volume or settings.region.extent != "auto",
+            slice=extent == "slice" and (is_volume or settings.region.slice is not None),
+            slices=extent in ("shared", "stack"),
+        )
+
+    def ask_for_unit(self) -> None:
+        dialog = QInputDialog(self)
+        dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        dialog.setWindowTitle("B1 unit")
+        dialog.setLabelText(
+            "The maps state no unit, and volts, limits and scanner files need one.\n"
+            "In which unit are their numbers? The pulse is then designed again."
+        )
+        dialog.setComboBoxItems(["", *B1_UNITS])  # no default: a wrong unit is a wrong voltage
+        dialog.textValueSelected.connect(self._calibrate)
+        dialog.open()
+
+    def _calibrate(self, unit: str) -> None:
+        if not unit:
+            return
+        before = self.model.maps
+
+        def finish(maps: tuple[FieldMaps, ...]) -> None:
+            if self.model.maps is before:
+                origin = self.model.session.origin
+                options = dataclasses.replace(origin.options, b1_unit=unit)  # type: ignore[arg-type]
+                self._change("Set the B1 unit", maps, dataclasses.replace(origin, options=options))
+
+        job = self._files.submit(jobs.calibrated, before, unit)
+        job.finished.connect(finish)
+        job.failed.connect(self.model.refused)
+
+    def _review_import(self) -> None:
+        origin = self.model.session.origin
+        self._reviewer.open(origin.sources[0], review=True, options=origin.options)
+
+    def _replace_maps(self, maps: FieldMaps, source: str, options: ImportOptions) -> None:
+        self._change("Change the import settings", [maps], Origin((source,), options).absolute())
+
+    def _ask_for_subject(self) -> None:
+        if path := ask_open(self, "Add a subject", MAPS_FILTER):
+            self._adder.open(str(path))
+
+    def _add_subject(self, maps: FieldMaps, source: str, options: ImportOptions) -> None:
+        origin, added = self.model.session.origin, Origin((source,), options).absolute()
+        # One command line has one set of options, so otherwise only a session can name the maps.
+        if origin.sources and origin.options == added.options:
+            origin = dataclasses.replace(origin, sources=origin.sources + added.sources)
+        else:
+            origin = Origin()
+        self._change("Add a subject", [*self.model.maps, maps], origin)
+
+    def _remove_subject(self) -> None:
+        index, origin = self.model.subject, self.model.session.origin
+        sources = origin.sources[:index] + origin.sources[index + 1 :]
+        maps = self.model.maps[:index] + self.model.maps[index + 1 :]
+        self._change("Remove a subject", maps, dataclasses.replace(origin, sources=sources))
+
+    def _change(self, text: str, maps: Sequence[FieldMaps], origin: Origin) -> None:
+        session = self.model.session
+        try:
+            several = all_maps(maps)
+        except InputError as error:
+            self.model.refused.emit(error)
+            return
+        same_grid = several[0].b1.shape == session.maps[0].b1.shape
+        settings = session.settings if same_grid else without_geometry(session.settings)
+        changed = Session(several, settings, export=session.export, origin=origin)
+        self.model.edit_requested.emit(text, changed)
+
+
+def without_geometry(settings: DesignSettings) -> DesignSettings:
+    """The settings that carry over to other maps: all but what was drawn on these."""
+    shape = "uniform" if settings.target.shape == "pattern" else settings.target.shape
+    spokes = dataclasses.replace(settings.spokes, pinned=None, placed=None, placed_weights=None)
+    target = TargetSettings(shape, settings.target.flip)
+    return dataclasses.replace(settings, target=target, region=RegionSettings(), spokes=spokes)

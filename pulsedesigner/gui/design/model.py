@@ -1,0 +1,172 @@
+"""The state of the design tab. Panels and pages show it, and ask it for changes."""
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from PySide6.QtCore import QObject, Signal
+
+from pulsedesigner.design import (
+    Design,
+    DesignRun,
+    DesignSettings,
+    Preview,
+    TradeOffPoint,
+    designed_slices,
+)
+from pulsedesigner.design.regions import matching_slice
+from pulsedesigner.design.results import Quantity
+from pulsedesigner.formats.session import Session
+from pulsedesigner.gui.design import history
+from pulsedesigner.physics.field_maps import FieldMaps
+from solvers.errors import InputError
+
+
+@dataclass(frozen=True)
+class DesignView:
+    """What a session keeps of the tab, beside its maps, settings and runs."""
+
+    page: str = "Design"
+    part: Literal["magnitude", "phase"] = "magnitude"
+    slice: int | None = None  # browsed to, where the design covers more than one
+    subject: int = 0
+    channel: int = 0
+    compared: tuple[str, ...] = ("fourier", "omp", "lsmp", "newton")
+    compare_refined: bool = True
+    target_error: float | None = None
+    trade_off_quantity: Quantity = "energy"
+    trade_off: tuple[TradeOffPoint, ...] = ()
+
+
+class DesignModel(QObject):
+    changed = Signal()  # anything at all
+    inputs_changed = Signal()  # maps or settings, so that a run may be due
+    work_done = Signal()  # results changed at the user's own request, so they are worth saving
+    edit_requested = Signal(str, object)  # its name in the Undo menu; new settings or a session
+    refused = Signal(object)  # an InputError
+
+    def __init__(self, parent: QObject | None = None) -> None:
+        super().__init__(parent)
+        self.session = Session()
+        self.view = DesignView()
+        self.preview: Preview | None = None  # while a spoke is dragged
+
+    @property
+    def maps(self) -> tuple[FieldMaps, ...]:
+        return self.session.maps
+
+    @property
+    def settings(self) -> DesignSettings:
+        return self.session.settings
+
+    @property
+    def run(self) -> DesignRun | None:
+        """The run on screen, which may be of earlier settings."""
+        return self.session.runs[self.session.current] if self.session.runs else None
+
+    @property
+    def design(self) -> Design | None:
+        if self.preview is not None:
+            return self.preview.design
+        run = self.run
+        return history.design_near(run, run.settings.spokes.chosen_count) if run else None
+
+    @property
+    def is_stale(self) -> bool:
+        return self.run is not None and self.preview is None and self.run.settings != self.settings
+
+    @property
+    def is_solved(self) -> bool:
+        """The finished design for these very settings is on screen."""
+        run = self.run
+        if run is None or self.is_stale:
+            return False
+        return run.stage == "done" or history.has_design(run, self.settings)
+
+    @property
+    def subject(self) -> int:
+        return max(0, min(self.view.subject, len(self.maps) - 1))
+
+    @property
+    def slice_index(self) -> int:
+        """The slice in view, of the first maps."""
+        count = self.maps[0].shape[2]
+        try:
+            designed = designed_slices(self.maps, self.settings)
+        except InputError:
+            return min(self.settings.region.slice or count // 2, count - 1)
+        if len(designed) > 1 and self.view.slice in range(count):
+            return self.view.slice or 0
+        return designed[len(designed) // 2]
+
+    @property
+    def subject_slice(self) -> int:
+        """The same slice, of the subject in view."""
+        return matching_slice(self.maps[0], self.maps[self.subject], self.slice_index)
+
+    def edit(self, text: str, **groups: Mapping[str, Any]) -> None:
+        """Ask for an undoable change of settings, given as to `DesignSettings.changed`."""
+        try:
+            self.edit_to(text, self.settings.changed(**groups))
+        except InputError as error:
+            self.refused.emit(error)
+            self.changed.emit()  # the forms go back to the value in force
+
+    def edit_to(self, text: str, settings: DesignSettings) -> None:
+        if settings != self.settings:
+            self.edit_requested.emit(text, settings)
+
+    def pick_count(self, count: int) -> None:
+        self.edit_to("Change K", history.with_count(self.settings, count))
+
+    def set_session(self, session: Session) -> None:
+        self.session, self.preview = dataclasses.replace(session, tabs={}), None
+        self.inputs_changed.emit()
+        self.changed.emit()
+
+    def set_settings(self, settings: DesignSettings) -> None:
+        """Take new settings, and show the stored run that answers them, if there is one."""
+        session = dataclasses.replace(self.session, settings=settings)
+        if (stored := self.stored_run(settings)) is not None:
+            index, runs = session.runs.index(stored), list(session.runs)
+            runs[index] = dataclasses.replace(stored, settings=settings)
+            # A run that has not reached this K is unfinished again, and will be taken up.
+            if not history.has_design(stored, settings) and stored.settings != settings:
+                stage: Any = "refining" if stored.stage == "done" else stored.stage
+                runs[index] = dataclasses.replace(runs[index], stage=stage)
+            session = dataclasses.replace(session, runs=tuple(runs), current=index)
+        self.session = session
+        self.inputs_changed.emit()
+        self.changed.emit()
+
+    def stored_run(self, settings: DesignSettings) -> DesignRun | None:
+        runs = self.session.runs
+        return next((run for run in runs if history.same_curve(run.settings, settings)), None)
+
+    def put_run(self, run: DesignRun) -> None:
+        """Store a run, finished or not, and show it if it is of the settings in force."""
+        if not run.designs:
+            return
+        shown = self.run
+        if history.same_curve(run.settings, self.settings):
+            shown = run = dataclasses.replace(run, settings=self.settings)
+            self.preview = None
+        self._set_runs(history.with_run(self.session.runs, run), shown)
+
+    def delete_run(self, run: DesignRun) -> None:
+        self._set_runs(tuple(each for each in self.session.runs if each is not run), self.run)
+        self.work_done.emit()
+
+    def set_preview(self, preview: Preview | None) -> None:
+        self.preview = preview
+        self.changed.emit()
+
+    def set_view(self, **changes: Any) -> None:
+        self.view = dataclasses.replace(self.view, **changes)
+        self.changed.emit()
+
+    def _set_runs(self, runs: tuple[DesignRun, ...], shown: DesignRun | None) -> None:
+        current = runs.index(shown) if shown in runs else -1
+        self.session = dataclasses.replace(self.session, runs=runs, current=current)
+        self.changed.emit()

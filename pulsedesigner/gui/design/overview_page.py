@@ -1,0 +1,27 @@
+"""The Design page: three images above k-space and the error curve."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QVBoxLayout
+
+from pulsedesigner.gui.design.error_curve import ErrorCurve
+from pulsedesigner.gui.design.hand_edits import HandEdits
+from pulsedesigner.gui.design.image_row import ImageRow
+from pulsedesigner.gui.design.model import DesignModel
+from pulsedesigner.gui.design.page import ModelView, split
+from pulsedesigner.gui.design.spoke_editor import SpokeEditor
+
+
+class OverviewPage(ModelView):
+    def __init__(self, model: DesignModel, edits: HandEdits) -> None:
+        super().__init__(model)
+        self.images = ImageRow(model)
+        self.k_space = SpokeEditor(model, edits)
+        self.errors = ErrorCurve(model)
+        plots = split("plots", Qt.Orientation.Horizontal, {self.k_space: 2, self.errors: 3})
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addWidget(split("images", Qt.Orientation.Vertical, {self.images: 10, plots: 9}))
+
+    def refresh(self) -> None:
+        self.k_space.refresh()
+        self.errors.refresh()

@@ -1,0 +1,85 @@
+"""Every run of the session in one table. Choosing a row brings its settings back."""
+
+import functools
+
+from PySide6.QtWidgets import QMenu
+
+from pulsedesigner.design import DesignRun
+from pulsedesigner.gui.design import history
+from pulsedesigner.gui.design.model import DesignModel
+from pulsedesigner.gui.kit.tables import Cell, Table
+
+_HEADER = (
+    "Method",
+    "K",
+    "NRMSE (%)",
+    "Unrefined (%)",
+    "Energy (J)",
+    "Selection (s)",
+    "Total (s)",
+    "Memory (MB)",
+    "K for target",
+    "Remarks",
+)
+
+
+class RunsTable(Table):
+    def __init__(self, model: DesignModel) -> None:
+        super().__init__("Runs")
+        self._model = model
+        self._runs: list[DesignRun] = []
+        self.setToolTip("Choose a run to go back to it; right-click to delete it or to export")
+        self.row_chosen.connect(self._go_back_to)
+
+    def refresh(self) -> None:
+        model = self._model
+        self._runs = list(reversed(model.session.runs))
+        rows = tuple(self._row(run) for run in self._runs)
+        if rows != self.rows or not self.header:
+            self.set_rows(_HEADER, rows)
+        self.choose_row(self._runs.index(model.run) if model.run else None)
+
+    def extend_menu(self, menu: QMenu, row: int | None) -> None:
+        if row is not None:
+            delete = functools.partial(self._model.delete_run, self._runs[row])
+            menu.addAction("Delete this run", delete)
+
+    def _count_for(self, run: DesignRun) -> int:
+        """Runs on the task in hand are compared at its K; others keep their own."""
+        settings = self._model.settings
+        comparable = run.settings.spokes.placed is None and history.same_task(
+            run.settings, settings
+        )
+        return (settings if comparable else run.settings).spokes.chosen_count
+
+    def _row(self, run: DesignRun) -> tuple[Cell, ...]:
+        view = self._model.view
+        design = history.design_near(run, self._count_for(run))
+        before = next((each for each in run.selected if each.count == design.count), None)
+        smallest: Cell = None
+        if view.target_error is not None:
+            curve = run.designs if view.compare_refined else run.selected
+            reached = (each.count for each in curve if each.nrmse <= view.target_error)
+            smallest = next(reached, "not reached")
+        remarks = [
+            *["unfinished"] * (run.stage != "done"),
+            *["did not converge"] * (not run.converged),
+            *history.differences(run.settings, self._model.settings),
+        ]
+        return (
+            run.settings.method.name if run.settings.spokes.placed is None else "by hand",
+            design.count,
+            100 * design.nrmse,
+            100 * before.nrmse if before else None,
+            design.energy if design.calibrated else None,
+            run.selection_seconds,
+            run.seconds,
+            run.peak_memory / 1e6,
+            smallest,
+            ", ".join(remarks),
+        )
+
+    def _go_back_to(self, index: int) -> None:
+        run = self._runs[index]
+        count = history.design_near(run, self._count_for(run)).count
+        self._model.edit_to("Go back to a run", run.settings.changed(spokes={"count": count}))

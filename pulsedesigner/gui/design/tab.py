@@ -1,0 +1,225 @@
+"""The Pulse design tab: its settings at the left, and its pages of results."""
+
+import dataclasses
+import functools
+from collections.abc import Callable
+from pathlib import Path
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QTabWidget, QWidget
+
+from pulsedesigner.design import DesignSettings, UnitNeededError
+from pulsedesigner.formats.scanner_settings import ExportSettings
+from pulsedesigner.formats.session import Origin, Session
+from pulsedesigner.gui.design import panels
+from pulsedesigner.gui.design.figures_bar import FiguresBar
+from pulsedesigner.gui.design.hand_edits import HandEdits
+from pulsedesigner.gui.design.maps_panel import MapsPanel, without_geometry
+from pulsedesigner.gui.design.model import DesignModel, DesignView
+from pulsedesigner.gui.design.overview_page import OverviewPage
+from pulsedesigner.gui.design.runner import DesignRunner
+from pulsedesigner.gui.kit.pages import LazyPage
+from pulsedesigner.gui.kit.sections import Section
+from pulsedesigner.gui.kit.tab import Tab
+from pulsedesigner.gui.kit.worker import Worker
+from pulsedesigner.physics.field_maps import FieldMaps
+
+
+class DesignTab(Tab):
+    state_type = DesignView
+    announced = Signal(str)
+
+    def __init__(self, files: Worker, worker: Worker | None = None) -> None:
+        super().__init__(files, worker)
+        self.model = model = DesignModel(self)
+        self.runner = DesignRunner(model, self.worker, self.run_bar)
+        self.edits = HandEdits(model, self.worker)
+        # Neither a simulation nor a trade-off curve should hold up the next design.
+        self._simulator, self._explorer = Worker(self), Worker(self)
+        self._build_settings()
+        self._build_pages()
+        model.edit_requested.connect(self._record)
+        model.work_done.connect(self.modified)
+        model.refused.connect(self.show_error)
+        self.runner.failed.connect(self.show_error)
+        self.edits.began.connect(self.runner.stop)
+
+    @property
+    def subject_name(self) -> str:
+        origin, maps = self.model.session.origin, self.model.maps
+        return (
+            "Example" if origin.example else maps[0].name if maps and maps[0].name else "Untitled"
+        )
+
+    def session(self) -> Session:
+        return self.model.session
+
+    def show_session(self, session: Session) -> None:
+        """Show stored work as it is, without solving."""
+        self.banner.clear()
+        self.undo_stack.clear()
+        self.model.set_session(session)
+        self.runner.stop()
+
+    def start_on(self, maps: FieldMaps, origin: Origin, settings: DesignSettings | None) -> None:
+        """Begin new work. Without `settings`, those that are not the example's carry over."""
+        old = self.model.session
+        if settings is None:
+            own = (
+                DesignSettings(scanner=old.settings.scanner) if old.origin.example else old.settings
+            )
+            settings = without_geometry(own)
+        self.show_session(Session((maps,), settings, export=old.export, origin=origin))
+        self.model.set_view(slice=None, subject=0, trade_off=())
+        self.runner.run_if_quick()
+
+    def state(self) -> DesignView:
+        return self.model.view
+
+    def restore(self, state: DesignView | None) -> None:
+        self.model.set_view(**vars(state or DesignView()))
+        self.show_page(self.model.view.page)
+
+    def show_page(self, title: str) -> QWidget:
+        page = self._pages.get(title, self._pages["Design"])
+        self.pages.setCurrentWidget(page)
+        return page.widget()
+
+    def run(self) -> None:
+        self.banner.clear()
+        self.runner.run([self.model.settings])
+
+    def cancel(self) -> None:
+        self.runner.cancel()
+
+    def export(self) -> None:
+        from pulsedesigner.gui.waveform.export_dialog import ExportDialog
+
+        model = self.model
+        if not self.require_design("export") or model.design is None:
+            return
+        arguments = (model.maps, model.settings, model.design, model.session.export, model.run)
+        dialog = ExportDialog(self.files, *arguments, parent=self)
+        dialog.unit_requested.connect(self.maps_panel.ask_for_unit)
+        dialog.settings_changed.connect(self._store_export_settings)
+        dialog.exported.connect(self._announce_export)
+        dialog.open()
+
+    def require_design(self, purpose: str) -> bool:
+        """Whether the design on screen is that of the settings; if not, the user is told."""
+        model = self.model
+        is_current = model.run is not None and not model.is_stale and model.preview is None
+        if is_current and (model.is_solved or not self.runner.is_busy):
+            return True
+        advice = "wait for the run" if self.runner.is_busy else "press Run"
+        message = f"These settings have no design to {purpose} yet: {advice}."
+        self.banner.show_message(message, "warning")
+        return False
+
+    def show_error(self, error: object) -> None:
+        if isinstance(error, UnitNeededError):
+            cure = ("Set the B1 unit…", self.maps_panel.ask_for_unit)
+            self.banner.show_message(str(error), "bad", cure)
+        else:
+            self.banner.show_error(error)
+
+    def shut_down(self) -> None:
+        self.runner.stop()
+        for worker in (self.worker, self._simulator, self._explorer):
+            worker.shut_down()
+
+    def _build_settings(self) -> None:
+        model = self.model
+        self.maps_panel = MapsPanel(model, self.files)
+        self.target_panel = panels.TargetPanel(model, self.files)
+        self.spokes_panel = panels.SpokesPanel(model)
+        self.method_panel = panels.MethodPanel(model)
+        self.pulse_panel = LazyPage(functools.partial(panels.PulsePanel, model))
+        self.limits_panel = LazyPage(functools.partial(panels.LimitsPanel, model))
+        self.column.add(
+            Section("Maps").add(self.maps_panel),
+            Section("Target").add(self.target_panel),
+            Section("Spokes").add(self.spokes_panel),
+            Section("Method").add(self.method_panel),
+            Section("Pulse and scanner", expanded=False).add(self.pulse_panel),
+            Section("Limits", expanded=False).add(self.limits_panel),
+        )
+
+    def _build_pages(self) -> None:
+        self.overview = OverviewPage(self.model, self.edits)
+        builders: dict[str, Callable[[], QWidget]] = {
+            "Design": lambda: self.overview,
+            "Coil maps": self._coil_page,
+            "Waveforms": self._waveform_page,
+            "Simulation": self._simulation_page,
+            "Limits": self._limits_page,
+            "Compare": self._compare_page,
+            "Side by side": self._side_by_side_page,
+        }
+        self._pages = {title: LazyPage(build) for title, build in builders.items()}
+        self.pages = QTabWidget(documentMode=True)
+        for title, page in self._pages.items():
+            self.pages.addTab(page, title)
+        self.show_page("Design")
+        self.pages.currentChanged.connect(self._store_page)
+        self.figures = FiguresBar(self.model)
+        self.body.addWidget(self.pages, 1)
+        self.body.addWidget(self.figures)
+
+    def _coil_page(self) -> QWidget:
+        from pulsedesigner.gui.design.coil_page import CoilPage
+
+        return CoilPage(self.model)
+
+    def _waveform_page(self) -> QWidget:
+        from pulsedesigner.gui.design.pulse_page import PulsePage
+        from pulsedesigner.gui.waveform.waveform_pane import WaveformPane
+
+        return PulsePage(self.model, WaveformPane())
+
+    def _simulation_page(self) -> QWidget:
+        from pulsedesigner.gui.design.pulse_page import PulsePage
+        from pulsedesigner.gui.waveform.simulation_pane import SimulationPane
+
+        return PulsePage(self.model, SimulationPane(self._simulator))
+
+    def _limits_page(self) -> QWidget:
+        from pulsedesigner.gui.design.limits_page import LimitsPage
+
+        return LimitsPage(self.model, self._explorer)
+
+    def _compare_page(self) -> QWidget:
+        from pulsedesigner.gui.design.compare_page import ComparePage
+
+        return ComparePage(self.model, self.runner, self._simulator)
+
+    def _side_by_side_page(self) -> QWidget:
+        from pulsedesigner.gui.design.side_by_side_page import SideBySidePage
+
+        return SideBySidePage(self.model)
+
+    def _store_page(self, index: int) -> None:
+        self.model.set_view(page=self.pages.tabText(index))
+
+    def _record(self, text: str, new: DesignSettings | Session) -> None:
+        old = self.model.session
+        self.record_edit(text, self._apply, old if isinstance(new, Session) else old.settings, new)
+
+    def _apply(self, value: DesignSettings | Session) -> None:
+        self.banner.clear()
+        if isinstance(value, Session):
+            self.runner.stop()
+            self.model.set_view(trade_off=())
+            self.model.set_session(value)
+        else:
+            self.model.set_settings(value)
+        self.runner.follow_edit()
+
+    def _store_export_settings(self, export: ExportSettings) -> None:
+        if export != self.model.session.export:
+            self.model.session = dataclasses.replace(self.model.session, export=export)
+            self.modified.emit()
+
+    def _announce_export(self, paths: tuple[Path, ...]) -> None:
+        more = f" and {len(paths) - 1} more" if len(paths) > 1 else ""
+        self.announced.emit(f"Exported {paths[0].name}{more}")

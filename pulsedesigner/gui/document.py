@@ -1,0 +1,146 @@
+"""The open session as a file: opening, saving, and never discarding work unasked."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from PySide6.QtCore import QObject, Signal
+
+from pulsedesigner.formats.session import SESSION_SUFFIX, Session, load_session, save_session
+from pulsedesigner.gui import preferences
+from pulsedesigner.gui.autosave import Autosave, Copy, abandoned_copy
+from pulsedesigner.gui.kit.file_dialogs import ask_save
+from pulsedesigner.gui.kit.questions import ask
+from pulsedesigner.gui.kit.worker import Job, Worker
+from pulsedesigner.gui.workspace import Workspace
+
+SESSION_FILES = {"Sessions": f"*{SESSION_SUFFIX}"}
+Action = Callable[[], object]
+
+
+class Document(QObject):
+    changed = Signal()  # its name, or whether it is modified
+    announced = Signal(str)
+    failed = Signal(object)
+
+    def __init__(self, workspace: Workspace, files: Worker) -> None:
+        super().__init__(workspace)
+        self.path: Path | None = None
+        self.autosave = Autosave(self, self._write)
+        self.autosave.failed.connect(self.failed)
+        self._workspace, self._files = workspace, files
+        self._edits = self._saved_edits = 0
+        self._saving: Job | None = None
+        workspace.modified.connect(self.mark_modified)
+
+    @property
+    def is_modified(self) -> bool:
+        return self._edits != self._saved_edits
+
+    @property
+    def is_safe(self) -> bool:
+        """Whether closing now would lose nothing."""
+        return not self.is_modified and not (self._saving and self._saving.is_active)
+
+    @property
+    def name(self) -> str:
+        return self.path.name if self.path else self._workspace.design.subject_name
+
+    def mark_modified(self) -> None:
+        self._edits += 1
+        self.autosave.schedule()
+        self.changed.emit()
+
+    def begin(self, path: Path | None = None) -> None:
+        """What is on screen is now an unmodified session, of this file or of none yet."""
+        self._saving = None
+        self._edits += 1
+        self._mark_saved(path, self._edits)
+
+    def when_safe(self, action: Action) -> None:
+        """Call `action`, which discards the open work, once that is saved or given up."""
+        if self._saving is not None and self._saving.is_active:
+            self._saving.finished.connect(lambda _: self.when_safe(action))
+        elif self.is_modified:
+            answers = {"&Save": lambda: self.save(then=action), "&Discard": action}
+            question = f"Save your changes to “{self.name}” first?"
+            ask(self._workspace, "Unsaved changes", question, answers)
+        else:
+            action()
+
+    def open(self, path: Path) -> None:
+        # The file is read first, so that a bad one costs the user no question.
+        self.announced.emit(f"Opening {path.name}…")
+        edits = self._saved_edits
+
+        def show(session: Session) -> None:
+            if self._saved_edits != edits and path == self.path:
+                self.open(path)  # it was saved over in the meantime
+                return
+            self._workspace.show_session(session)
+            self.begin(path)
+            preferences.add_recent_file(path)
+            self.announced.emit(f"Opened {path.name}")
+
+        self._read(path).finished.connect(lambda session: self.when_safe(lambda: show(session)))
+
+    def save(self, *, then: Action | None = None) -> None:
+        if self.path is None:
+            self.save_as(then=then)
+        else:
+            self._save_to(self.path, then)
+
+    def save_as(self, *, then: Action | None = None) -> None:
+        name = Path(self.name).stem + SESSION_SUFFIX
+        if path := ask_save(self._workspace, "Save session", name, SESSION_FILES):
+            self._save_to(path, then)
+
+    def offer_restore(self) -> None:
+        """Ask about the unsaved work that a crash left behind, if there is any."""
+        if (copy := abandoned_copy()) is None:
+            return
+        question = (
+            "Pulse Designer ended without saving your work. "
+            f"Restore it as it was on {copy.saved_at:%d %B at %H:%M}?"
+        )
+        answers = {"&Restore": lambda: self._restore(copy), "&Discard": copy.delete}
+        ask(self._workspace, "Restore unsaved work", question, answers, dismissal="&Later")
+
+    def _restore(self, copy: Copy) -> None:
+        def show(session: Session) -> None:
+            self._workspace.show_session(session)
+            self.begin()
+            self.autosave.adopt(copy)
+            self.mark_modified()
+
+        job = self._read(copy.path)
+        job.finished.connect(lambda session: self.when_safe(lambda: show(session)))
+
+    def _save_to(self, path: Path, then: Action | None) -> None:
+        self.announced.emit(f"Saving {path.name}…")
+        edits = self._edits
+        self._saving = job = self._write(path)
+
+        def finish() -> None:
+            if job is self._saving:
+                self._mark_saved(path, edits)
+            preferences.add_recent_file(path)
+            self.announced.emit(f"Saved {path.name}")
+            if then is not None:
+                then()
+
+        job.finished.connect(finish)
+        job.failed.connect(self.failed)
+
+    def _mark_saved(self, path: Path | None, edits: int) -> None:
+        self.path, self._saved_edits = path, edits
+        if not self.is_modified:
+            self.autosave.forget()
+        self.changed.emit()
+
+    def _read(self, path: Path) -> Job:
+        job = self._files.submit(load_session, path)
+        job.failed.connect(self.failed)
+        return job
+
+    def _write(self, path: Path) -> Job:
+        return self._files.submit(save_session, path, self._workspace.session())

@@ -1,0 +1,132 @@
+"""The menus, and with them every keyboard shortcut of the window."""
+
+import functools
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QObject
+from PySide6.QtGui import QAction, QActionGroup, QKeySequence
+from PySide6.QtWidgets import QMenu
+
+from pulsedesigner.design import EXAMPLES
+from pulsedesigner.gui import help_texts, preferences
+from pulsedesigner.gui.kit.theme import Appearance, theme
+from pulsedesigner.gui.sharing import Sharing
+
+if TYPE_CHECKING:
+    from pulsedesigner.gui.main_window import MainWindow
+
+_Key = QKeySequence.StandardKey
+_APPEARANCES: dict[Appearance, str] = {
+    "system": "As the &system",
+    "light": "&Light",
+    "dark": "&Dark",
+}
+
+
+class Menus(QObject):
+    def __init__(self, window: "MainWindow") -> None:
+        super().__init__(window)
+        self._window, self._workspace = window, window.workspace
+        self.sharing = Sharing(window.design, window.document)
+        self._design_actions: list[QAction] = []
+        bar = window.menuBar()
+        self._fill_file(bar.addMenu("&File"))
+        self._fill_edit(bar.addMenu("&Edit"))
+        self._fill_run(bar.addMenu("&Run"))
+        self._fill_view(bar.addMenu("&View"))
+        self._fill_help(bar.addMenu("&Help"))
+        self._workspace.currentChanged.connect(self._enable_for_tab)
+
+    def _fill_file(self, menu: QMenu) -> None:
+        window, document = self._window, self._window.document
+        _add(menu, "Open &maps…", window.ask_for_maps, "Ctrl+O")
+        _add(menu, "&Open session…", window.ask_for_session, "Ctrl+Shift+O")
+        self.recent = menu.addMenu("Open &recent")
+        self.recent.aboutToShow.connect(self._fill_recent)
+        examples = menu.addMenu("Open e&xample")
+        for name, title in EXAMPLES.items():
+            _add(examples, title, functools.partial(window.open_example, name))
+        target = _add(menu, "Open &target…", window.design.target_panel.ask_for_pattern)
+        menu.addSeparator()
+        self.save = _add(menu, "&Save session", document.save, _Key.Save)
+        _add(menu, "Save session &as…", document.save_as, "Ctrl+Shift+S")
+        menu.addSeparator()
+        self.export = _add(menu, "&Export…", lambda: self._workspace.current.export(), "Ctrl+E")
+        report = _add(menu, "Save PDF re&port…", self.sharing.write_report, _Key.Print)
+        menu.addSeparator()
+        _add(menu, "&Quit", window.close, "Ctrl+Q").setMenuRole(QAction.MenuRole.QuitRole)
+        self._design_actions += [target, report]
+
+    def _fill_edit(self, menu: QMenu) -> None:
+        group = self._workspace.undo_group
+        self.undo, self.redo = group.createUndoAction(self), group.createRedoAction(self)
+        self.undo.setShortcut(_Key.Undo)
+        self.redo.setShortcuts([QKeySequence("Ctrl+Shift+Z"), QKeySequence("Ctrl+Y")])
+        menu.addActions([self.undo, self.redo])
+        menu.addSeparator()
+        self._design_actions += [
+            _add(menu, "Copy as &command", self.sharing.copy_command, "Ctrl+Shift+C"),
+            _add(menu, "Copy as &Python", self.sharing.copy_python, "Ctrl+Shift+P"),
+        ]
+
+    def _fill_run(self, menu: QMenu) -> None:
+        _add(menu, "&Run", lambda: self._workspace.current.run(), "Ctrl+R", "F5")
+        _add(menu, "&Cancel", lambda: self._workspace.current.cancel(), "Esc")
+
+    def _fill_view(self, menu: QMenu) -> None:
+        workspace = self._workspace
+        for index in range(workspace.count()):
+            show = functools.partial(workspace.setCurrentIndex, index)
+            _add(menu, workspace.tabText(index), show, f"Ctrl+{index + 1}")
+        menu.addSeparator()
+        self._design_actions += [
+            _add(menu, "&Next page", functools.partial(self._turn_page, 1), "Ctrl+PgDown"),
+            _add(menu, "&Previous page", functools.partial(self._turn_page, -1), "Ctrl+PgUp"),
+        ]
+        menu.addSeparator()
+        colours, group = menu.addMenu("&Colours"), QActionGroup(self)
+        for appearance, text in _APPEARANCES.items():
+            action = _add(colours, text, functools.partial(_set_appearance, appearance))
+            action.setCheckable(True)
+            action.setChecked(appearance == theme().appearance)
+            group.addAction(action)
+        _add(menu, "&Reset layout", self._window.reset_layout)
+
+    def _fill_help(self, menu: QMenu) -> None:
+        window = self._window
+        _add(menu, "&Mouse and keyboard", functools.partial(help_texts.show_guide, window), "F1")
+        about = _add(menu, "&About", functools.partial(help_texts.show_about, window))
+        about.setMenuRole(QAction.MenuRole.AboutRole)
+
+    def _fill_recent(self) -> None:
+        self.recent.clear()
+        paths = preferences.recent_files()
+        for path in paths:
+            text = f"{path.name}  ({path.parent})".replace("&", "&&")
+            _add(self.recent, text, functools.partial(self._window.open_path, path))
+        self.recent.addSeparator()
+        forget = functools.partial(preferences.set_recent_files, [])
+        _add(self.recent, "Clear the list" if paths else "No files yet", forget).setEnabled(
+            bool(paths)
+        )
+
+    def _turn_page(self, step: int) -> None:
+        pages = self._window.design.pages
+        pages.setCurrentIndex((pages.currentIndex() + step) % pages.count())
+
+    def _enable_for_tab(self) -> None:
+        for action in self._design_actions:
+            action.setEnabled(self._workspace.currentWidget() is self._window.design)
+
+
+def _add(menu: QMenu, text: str, act: Callable[[], object], *keys: str | _Key) -> QAction:
+    action = menu.addAction(text)
+    action.setShortcuts([QKeySequence(key) for key in keys])
+    action.triggered.connect(lambda: act())
+    return action
+
+
+def _set_appearance(appearance: Appearance) -> None:
+    theme().set_appearance(appearance)
+    preferences.set_appearance(appearance)
