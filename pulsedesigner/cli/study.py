@@ -1,5 +1,6 @@
 """``pulsedesigner study``: run one of the papers' experiments, or a sweep of one's own."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import click
@@ -9,6 +10,7 @@ from pulsedesigner.cli.progress import progress_bar
 from pulsedesigner.cli.text_table import aligned
 from pulsedesigner.studies import (
     EngineSettings,
+    Study,
     StudyProgress,
     StudyResult,
     StudySettings,
@@ -16,7 +18,7 @@ from pulsedesigner.studies import (
     run_study,
     study_presets,
 )
-from pulsedesigner.studies.study_file import study_text, study_title
+from pulsedesigner.studies.study_file import preset_heading, study_text
 from solvers.errors import InputError
 
 _TABLES = (".csv", ".tsv")
@@ -35,6 +37,7 @@ _PICTURES = (".png", ".svg")
     help="A .csv table with a row for each trial and method, or a .png or .svg plot. "
     "May be repeated.",
 )
+@click.option("--methods", metavar="NAME,...", help="Run only these of the study's methods.")
 @click.option("--list", "listing", is_flag=True, help="List the presets.")
 @click.option("--show", is_flag=True, help="Print the study's TOML, to start your own from.")
 @click.option("--restart", is_flag=True, help="Discard the trials of an interrupted run.")
@@ -43,6 +46,7 @@ _PICTURES = (".png", ".svg")
 def command(
     name: str | None,
     outputs: tuple[Path, ...],
+    methods: str | None,
     listing: bool,
     show: bool,
     restart: bool,
@@ -55,8 +59,8 @@ def command(
     study is complete, so the same command resumes an interrupted one.
     """
     if listing:
-        titles = [(key, study_title(text)) for key, text in study_presets().items()]
-        click.echo(aligned(("name", "title"), titles))
+        titles = [(key, *preset_heading(text)) for key, text in study_presets().items()]
+        click.echo(aligned(("name", "title", "paper"), titles))
         return
     if name is None:
         raise InputError("No study is named: give a TOML file, or a preset that --list shows.")
@@ -64,6 +68,7 @@ def command(
         click.echo(study_text(name), nl=False)
         return
     study = load_study(name, size.apply(StudySettings()))
+    study = study if methods is None else _with_only(study, methods.replace(",", " ").split())
     _check_outputs(outputs, Path(name))
     journal = outputs[0].with_name(f"{outputs[0].name}.partial") if outputs else None
     if journal and restart:
@@ -84,6 +89,13 @@ def command(
     click.echo(aligned(*result.summary()))
     for remark in result.remarks():
         click.echo(f"Warning: {remark}", err=True)
+
+
+def _with_only(study: Study, names: list[str]) -> Study:
+    known = dict.fromkeys(each.name for each in study.methods)
+    if not names or set(names) - known.keys():
+        raise InputError(f"--methods is {','.join(names)!r}: choose from {', '.join(known)}.")
+    return replace(study, methods=tuple(each for each in study.methods if each.name in names))
 
 
 def _check_outputs(outputs: tuple[Path, ...], source: Path) -> None:

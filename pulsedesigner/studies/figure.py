@@ -27,7 +27,8 @@ class Axis:
     def show(self, position: float) -> str:
         if self.ticks:
             return self.ticks[round(position)]
-        return f"{10**position if self.log else position:.3g}"
+        text = f"{float(f'{10**position if self.log else position:.3g}'):g}"
+        return text.replace("e+0", "e").replace("e-0", "e-") if text != "0.0001" else "1e-4"
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +52,23 @@ class Panel:
     image: Array | None = None  # (x ticks, y ticks) positions on `colour`
     colour: Axis | None = None
 
+    def readout(self, x: float, y: float, labels: Sequence[str]) -> str:
+        """The means nearest to a position, as lines of text; `labels` are the methods'."""
+        if self.image is not None and self.colour is not None:
+            x, y = np.clip(np.round([x, y]), 0, np.subtract(self.image.shape, 1))
+            shown = zip(
+                (self.x, self.y, self.colour), (x, y, self.image[int(x), int(y)]), strict=True
+            )
+            return "\n".join(f"{axis.label}: {axis.show(at)}" for axis, at in shown if at == at)
+        if self.y.ticks or not self.series:
+            return "\n".join(
+                f"{labels[s.method]}: {self.x.show(s.mean[0, 0])}" for s in self.series
+            )
+        points = [(labels[each.method], *point) for each in self.series for point in each.mean]
+        x = min((at for _, at, _ in points), key=lambda at: abs(at - x))
+        lines = [f"{label}: {self.y.show(mean)}" for label, at, mean in points if at == x]
+        return "\n".join([f"{self.x.label}: {self.x.show(x)}", *lines])
+
 
 def study_panels(result: StudyResult, show: Sequence[str] = ()) -> tuple[Panel, ...]:
     """The panels of the metrics in `show`, by default those that the study's plot names."""
@@ -73,13 +91,14 @@ def _panels(result: StudyResult, name: str) -> Iterator[Panel]:
             axis = Axis(metric.curve.label, _limits(x), metric.curve.log)
             yield Panel(title, axis, values, _curves(x, bands[:, cells[0]]))
         elif study.plot.y:
-            yield from _heat_maps(study, title, cells, bands[0, :, :, 0], values)
+            colour = _value_axis(metric, bands[0], margin=0)
+            yield from _heat_maps(study, title, cells, bands[0, :, :, 0], colour)
         elif study.plot.x:
             x = _positions(np.array([cell[study.plot.x] for cell in study.cells]), study.plot.log_x)
             axis = Axis(_label(study, study.plot.x), _limits(x), study.plot.log_x)
             cells = sorted(cells, key=x.__getitem__)
             yield Panel(
-                title, axis, values, _curves(x[cells], bands[:, cells, :, 0].swapaxes(1, 2))
+                title, axis, values, _curves(x[cells], bands[..., 0].swapaxes(1, 2)[..., cells])
             )
         else:
             yield _points(study, title, bands[:, cells[0], :, 0], values)
@@ -140,7 +159,7 @@ def _title(study: Study, cell: Mapping[str, Value], on_axes: Sequence[str]) -> s
     parts = []
     for name, value in cell.items():
         if name not in on_axes:
-            # A label such as "Vectors L" ends in its symbol, which is all that a title has room for.
+            # A label such as "Vectors L" ends in its symbol, which is all that a title needs.
             words, unit = _words_and_unit(study, name)
             symbol = words.split()[-1] if len(words.split()[-1]) == 1 else words
             parts.append(f"{symbol} = {value} {unit}".rstrip())
@@ -163,20 +182,20 @@ def _tick_axis(label: str, ticks: Sequence[str]) -> Axis:
     return Axis(label, (-0.5, len(ticks) - 0.5), ticks=tuple(ticks))
 
 
-def _value_axis(metric: Metric, bands: Array) -> Axis:
+def _value_axis(metric: Metric, bands: Array, margin: float = _MARGIN) -> Axis:
     if metric.log:
         known = bands[np.isfinite(bands)]
         decades = [np.floor(known.min()), np.ceil(known.max())] if known.size else [-1, 0]
-        return Axis(metric.label, _limits(np.array(decades)), log=True)
-    return Axis(metric.label, _limits(np.append(bands, [0, 1] if metric.is_rate else [0])))
+        return Axis(metric.label, _limits(np.array(decades), margin), log=True)
+    return Axis(metric.label, _limits(np.append(bands, [0, 1] if metric.is_rate else [0]), margin))
 
 
 def _positions(values: Array, log: bool) -> Array:
     return np.log10(np.maximum(values, _LOG_FLOOR)) if log else values.astype(float)
 
 
-def _limits(positions: Array) -> tuple[float, float]:
+def _limits(positions: Array, margin: float = _MARGIN) -> tuple[float, float]:
     known = positions[np.isfinite(positions)]
     low, high = float(known.min()), float(known.max())
-    margin = _MARGIN * (high - low) or 0.5
-    return low - margin, high + margin
+    room = margin * (high - low) if high > low else 0.5
+    return low - room, high + room

@@ -52,6 +52,10 @@ class Metric:
     curve: Curve | None = None
     generators: tuple[str, ...] = ()  # that can give it; none means all
 
+    @property
+    def caption(self) -> str:
+        return f"{self.label} / {self.curve.label}" if self.curve else self.label
+
     def is_perfect(self, value: float) -> bool:
         return self.is_rate and value == float(self.more_is_better)
 

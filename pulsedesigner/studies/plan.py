@@ -70,6 +70,8 @@ def plan_cases(study: Study) -> dict[tuple[int, int], Case]:
                     tuning=contender.tuning,
                     metrics=study.metrics,
                 )
+    if not cases:
+        raise InputError("only_if leaves no method at any point of the grid: loosen it.")
     return cases
 
 
@@ -89,8 +91,7 @@ def check_study(study: Study) -> None:
             raise InputError(f"The generator {study.generator} cannot give {name}: leave it out.")
     if any(each.tuning for each in study.methods) and METRICS[study.metrics[0]].curve:
         raise InputError("Tuning goes by the first metric, which is a curve: put a number first.")
-    if not plan_cases(study):
-        raise InputError("only_if leaves no method at any point of the grid: loosen it.")
+    plan_cases(study)
 
 
 def _parameters(study: Study) -> dict[str, Parameter]:
@@ -140,7 +141,7 @@ def _options(
             name: _resolved(value, declared[name], variables)
             for name, value in contender.options.items()
         }
-        tried = {name: [*map(declared[name].check, each)][0] for name, each in tuned.items()}
+        tried = {name: declared[name].check(v) for name, each in tuned.items() for v in each}
     except InputError as error:
         raise InputError(f"for {contender.label}, {error}") from None
     method.checked_options(options | tried | dict.fromkeys(told, 1))

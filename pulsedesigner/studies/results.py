@@ -3,15 +3,17 @@
 import math
 import os
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from pulsedesigner.formats.tables import write_table
+from pulsedesigner.studies.generators import GENERATORS
 from pulsedesigner.studies.metrics import METRICS
 from pulsedesigner.studies.study import Study
 from solvers.arrays import Array
+from solvers.errors import InputError
 
 Table = tuple[tuple[str, ...], list[tuple[Any, ...]]]  # a header, and rows
 
@@ -26,6 +28,15 @@ class StudyResult:
     notes: Mapping[str, str]  # why a run has no values, by its index in the flattened `finished`
     total: int  # runs in the whole study
 
+    def __post_init__(self) -> None:
+        study, shape = self.study, self.study.shape
+        shapes_fit = self.finished.shape == shape and all(
+            name in METRICS and np.shape(self.values.get(name))[:-1] == shape
+            for name in (*study.metrics, *study.plot.show, "seconds")
+        )
+        if not shapes_fit or self.total < 1 or study.generator not in GENERATORS:
+            raise InputError(f"The results of {study.name} do not fit that study: run it again.")
+
     @property
     def count(self) -> int:
         return int(np.count_nonzero(self.finished))
@@ -33,6 +44,12 @@ class StudyResult:
     @property
     def is_complete(self) -> bool:
         return self.count == self.total
+
+    def is_part_of(self, study: Study) -> bool:
+        """Whether `study` is this one, or this one with more trials."""
+        return (
+            self.study.trials <= study.trials and replace(self.study, trials=study.trials) == study
+        )
 
     def table(self) -> Table:
         """A row for each trial and method. A curve has a column for each of its points."""

@@ -86,7 +86,8 @@ class _Collector:
         self._study, self._cases = study, cases
         self._finished = np.zeros(study.shape, bool)
         self._planned = np.zeros(study.shape[1:], bool)
-        self._planned[tuple(zip(*cases, strict=True))] = True
+        for position in cases:
+            self._planned[position] = True
         self._values = {name: np.full((*study.shape, 1), np.nan) for name in study.metrics}
         self._notes: dict[str, str] = {}
         self._first: tuple[float, Array] | None = None  # a time, and the runs then left

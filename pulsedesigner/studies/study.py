@@ -110,6 +110,12 @@ class Study:
         return tuple(self.cells[0])
 
     @property
+    def extent(self) -> str:
+        """Such as "4 points × 2 methods × 10 trials"."""
+        counts = {"point": len(self.cells), "method": len(self.methods), "trial": self.trials}
+        return " × ".join(f"{n:,} {noun}{'s' * (n != 1)}" for noun, n in counts.items())
+
+    @property
     def shape(self) -> tuple[int, int, int]:
         """(trials, cells, methods)."""
         return self.trials, len(self.cells), len(self.methods)

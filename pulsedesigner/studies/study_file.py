@@ -29,10 +29,11 @@ _REQUIRED: Any = object()
 
 
 def study_presets() -> dict[str, str]:
-    """The TOML text of each preset, by name."""
+    """The TOML text of each preset, by name; those of one paper are together."""
     files = (resources.files("pulsedesigner.resources") / "studies").iterdir()
     texts = {each.name: each.read_text("utf-8") for each in files if each.name.endswith(".toml")}
-    return {name.removesuffix(".toml"): texts[name] for name in sorted(texts)}
+    names = sorted(sorted(texts), key=lambda name: preset_heading(texts[name])[1], reverse=True)
+    return {name.removesuffix(".toml"): texts[name] for name in names}
 
 
 def study_text(source: str | os.PathLike[str]) -> str:
@@ -48,9 +49,10 @@ def study_text(source: str | os.PathLike[str]) -> str:
     return read_text(path)
 
 
-def study_title(preset: str) -> str:
-    """The title in a preset's TOML, without the work of checking the rest."""
-    return tomllib.loads(preset.partition("\n")[0])["title"]
+def preset_heading(text: str) -> tuple[str, str]:
+    """The title and the paper, with which a preset begins, without the work of reading the rest."""
+    heading = tomllib.loads("\n".join(text.splitlines()[:2]))
+    return heading["title"], heading["paper"]
 
 
 def load_study(source: str | os.PathLike[str], settings: StudySettings | None = None) -> Study:

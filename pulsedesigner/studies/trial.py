@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import statistics
+import sys
 import time
 from collections.abc import Mapping
 from contextlib import suppress
@@ -107,29 +108,32 @@ def _run(case: Case, made: Synthetic, draw: int | str, tuned: Mapping[str, Value
     options = {name: TOLD[name](made) for name in case.told} | dict(case.options) | dict(tuned)
     if any(each.name == "seed" for each in get_method(made.problem, case.method).options):
         options.setdefault("seed", _seed(case, "method", draw))
-    tracer = _Tracer(made) if TRACED in case.metrics else None
-    start = time.perf_counter()
-    result = solve(made.problem, case.method, progress=tracer, **options)
-    seconds = time.perf_counter() - start
-    if tracer is None:
-        return Run(made, result, seconds)
-    return Run(made, result, seconds - tracer.seconds, tuple(tracer.trace))
+    is_traced, watch = TRACED in case.metrics, _Stopwatch(made.truth)
+    result = solve(made.problem, case.method, progress=watch if is_traced else None, **options)
+    return Run(made, result, watch.seconds(), tuple(watch.trace))
 
 
-class _Tracer:
-    """Notes the error as a method runs, and how long that takes."""
+class _Stopwatch:
+    """Times a method. As its progress callback it notes the error too, with the clock stopped."""
 
-    def __init__(self, made: Synthetic) -> None:
+    def __init__(self, truth: SparseRows) -> None:
         self.trace: list[tuple[float, float]] = []
-        self.seconds = 0.0
-        self._truth = made.truth
-        self._due = 0.0
+        self._truth = truth
+        self._set(0.0)
+
+    def seconds(self) -> float:
+        """The lesser of wall and processor time, which leaves out any wait for a free core."""
+        wall = time.perf_counter() - self._wall_start
+        # Windows counts processor time in steps of 16 ms, longer than many runs.
+        return wall if sys.platform == "win32" else min(wall, time.process_time() - self._cpu_start)
 
     def __call__(self, progress: Progress) -> None:
-        if progress.estimate is None or progress.step.seconds < self._due:
-            return
-        start = time.perf_counter()
-        error = relative_error(SparseRows(*progress.estimate()), self._truth)
-        self.trace.append((progress.step.seconds, error))
-        self._due = progress.step.seconds * _TRACE_SPACING
-        self.seconds += time.perf_counter() - start
+        seconds = self.seconds()
+        if progress.estimate and (not self.trace or seconds > self.trace[-1][0] * _TRACE_SPACING):
+            error = relative_error(SparseRows(*progress.estimate()), self._truth)
+            self.trace.append((seconds, error))
+            self._set(seconds)
+
+    def _set(self, seconds: float) -> None:
+        self._wall_start = time.perf_counter() - seconds
+        self._cpu_start = time.process_time() - seconds
