@@ -10,6 +10,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +27,15 @@ PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 _STAMP = VENV / "pulsedesigner-installed.txt"
 _MODULES = ("pulsedesigner", "click", "cvxpy", "h5py", "numba", "numpy", "PIL", "PySide6", "scipy")
 _DEV_MODULES = ("importlinter", "mypy", "pytest", "ruff", "xdist")
+
+
+def launch(main: Callable[[list[str]], int]) -> None:
+    """Run a script's `main` with the checkout importable, and end with its status."""
+    sys.path.append(str(ROOT))
+    try:
+        sys.exit(main(sys.argv[1:]))
+    except KeyboardInterrupt:
+        sys.exit("Interrupted.")
 
 
 def say(message: str) -> None:

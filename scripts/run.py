@@ -49,8 +49,4 @@ def _hand_over(arguments: list[str]) -> int:
 
 
 if __name__ == "__main__":
-    sys.path.append(str(environment.ROOT))
-    try:
-        sys.exit(main(sys.argv[1:]))
-    except KeyboardInterrupt:
-        sys.exit("Interrupted.")
+    environment.launch(main)

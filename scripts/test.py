@@ -4,7 +4,6 @@ Arguments are passed on to pytest.
 """
 
 import os
-import sys
 
 import environment
 
@@ -38,8 +37,4 @@ def _passes(name: str, command: list[str]) -> bool:
 
 
 if __name__ == "__main__":
-    sys.path.append(str(environment.ROOT))
-    try:
-        sys.exit(main(sys.argv[1:]))
-    except KeyboardInterrupt:
-        sys.exit("Interrupted.")
+    environment.launch(main)

@@ -18,7 +18,6 @@ from pulsedesigner.cli.flags import (
     Changes,
     GroupedCommand,
     GroupedOption,
-    check_destinations,
     settings_flags,
 )
 from pulsedesigner.cli.outputs import Outcome, check_outputs, output_flags, scanner_file_flags
@@ -125,7 +124,8 @@ def command(
     )
     inputs = [*session.origin.files, *([split_source(target)[0]] if target else [])]
     check_outputs(outputs, inputs)
-    check_destinations([table] if table else [], inputs)
+    if table:
+        comparison.check_table(table, outputs, inputs)
     session = _ready_for_scanner_files(session, outputs, changes)
 
     comparing = bool(compare or table) or target_error is not None

@@ -37,6 +37,7 @@ def draw_images(
 ) -> Pulse:
     """Draw target, achieved and difference side by side; return the pulse that they show."""
     images = slice_images(maps, settings, design)
+    assert images.achieved is not None
     target, achieved = np.degrees(np.abs(images.target)), np.degrees(np.abs(images.achieved))
     scale = (0.0, max(target[images.mask].max(), achieved[images.mask].max()) or 1.0)
     if design.fit == "magnitude":

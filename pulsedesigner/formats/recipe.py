@@ -102,7 +102,8 @@ def _starting_settings(origin: Origin) -> DesignSettings:
 
 
 def _changed(settings: Any, start: Any) -> list[tuple[Field, Any]]:
-    values = ((field, field.value(settings)) for field in fields(type(settings)))
+    owner: Any = type(settings)
+    values = ((field, field.value(settings)) for field in fields(owner))
     return [(field, value) for field, value in values if value != field.value(start)]
 
 

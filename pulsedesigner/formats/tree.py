@@ -30,9 +30,10 @@ def to_tree(value: Any) -> Tree:
         return [to_tree(item) for item in value]
     if isinstance(value, Mapping) and all(isinstance(key, str) for key in value):
         return {key: to_tree(item) for key, item in value.items()}
-    if dataclasses.is_dataclass(type(value)):
-        return {name: to_tree(getattr(value, name)) for name in _field_hints(type(value))}
-    raise TypeError(f"A {type(value).__name__} cannot be stored.")
+    kind: Any = type(value)
+    if dataclasses.is_dataclass(kind):
+        return {name: to_tree(getattr(value, name)) for name in _field_hints(kind)}
+    raise TypeError(f"A {kind.__name__} cannot be stored.")
 
 
 def from_tree(kind: type[T], tree: Tree) -> T:
