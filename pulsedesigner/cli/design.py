@@ -20,7 +20,13 @@ from pulsedesigner.cli.flags import (
     GroupedOption,
     settings_flags,
 )
-from pulsedesigner.cli.outputs import Outcome, check_outputs, output_flags, scanner_file_flags
+from pulsedesigner.cli.outputs import (
+    Outcome,
+    check_outputs,
+    keeps_curve,
+    output_flags,
+    scanner_file_flags,
+)
 from pulsedesigner.cli.progress import progress_bar
 from pulsedesigner.design import (
     EXAMPLES,
@@ -130,7 +136,7 @@ def command(
 
     comparing = bool(compare or table) or target_error is not None
     goal = None if target_error is None else target_error / 100
-    whole_curve = comparing or ("spokes", "max_count") in changes
+    whole_curve = comparing or (("spokes", "max_count") in changes and keeps_curve(outputs))
     runs = _design(session, _method_names(settings, compare), whole_curve)
     first, warnings = comparison.meeting_goal(runs[0], goal)
     session = dataclasses.replace(

@@ -63,6 +63,11 @@ def check_outputs(outputs: Sequence[Path], inputs: Sequence[Path]) -> None:
             check_qt_libraries(["offscreen"])
 
 
+def keeps_curve(outputs: Sequence[Path]) -> bool:
+    """Whether any of the files shows or stores more than the chosen K."""
+    return any(path.suffix.lower() in (".png", _REPORT_SUFFIX, SESSION_SUFFIX) for path in outputs)
+
+
 @dataclasses.dataclass
 class Outcome:
     """A design with its session, and what has been written of it."""
