@@ -138,6 +138,15 @@ class Plot(Canvas):
 class _Axis(pg.AxisItem):
     """On a logarithmic scale, it labels as many ticks as have room, and never none."""
 
+    counts = False  # ticks only at whole numbers
+
+    def tickSpacing(self, low: float, high: float, size: float) -> list[tuple[float, float]]:
+        levels = super().tickSpacing(low, high, size)
+        if not self.counts:
+            return levels
+        fitting = (step for step in (1, 2, 5, 10, 20, 50) if step * size >= 32 * (high - low))
+        return [(next(fitting, 100), 0), (1, 0)] if high - low < 200 else levels
+
     def logTickValues(self, low: float, high: float, size: float, standard: Any) -> Any:
         if high - low > 1 or abs(low) > 300:
             return super().logTickValues(low, high, size, standard)
