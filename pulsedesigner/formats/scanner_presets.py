@@ -2,9 +2,10 @@
 
 import os
 from collections.abc import Callable
+from importlib import resources
 from pathlib import Path
+from typing import Any
 
-import pulsedesigner.resources
 from pulsedesigner.formats.folders import config_folder
 from pulsedesigner.formats.text import read_toml
 from pulsedesigner.physics.scanner import Scanner
@@ -48,7 +49,7 @@ def find_scanner(name_or_file: str) -> Scanner:
     files = _preset_files()
     if name_or_file.lower() in files:
         return read_scanner(files[name_or_file.lower()])
-    if name_or_file.lower().endswith(".toml") or os.path.isfile(name_or_file):  # noqa: PTH113
+    if name_or_file.lower().endswith(".toml") or Path(name_or_file).name != name_or_file:
         return read_scanner(name_or_file)
     raise InputError(
         f"There is no scanner preset named {name_or_file!r}: "
@@ -67,7 +68,7 @@ def read_scanner(path: str | os.PathLike[str]) -> Scanner:
 
 def _scanner(table: dict[str, object]) -> Scanner:
     scales = {each.name: each.option.scale for each in parameters(Scanner)}
-    values: dict = {}
+    values: dict[str, Any] = {}
     for key, value in table.items():
         if (name := _FIELDS.get(key.lower())) is None:
             raise InputError(f"The key {key!r} is unknown: use only {', '.join(_FIELDS)}.")
@@ -83,7 +84,7 @@ def _scanner(table: dict[str, object]) -> Scanner:
 
 
 def _preset_files() -> dict[str, Path]:
-    folders = Path(pulsedesigner.resources.__file__).with_name("scanners"), scanner_folder()
+    folders = Path(str(resources.files("pulsedesigner.resources") / "scanners")), scanner_folder()
     files = {
         path.stem.lower(): path
         for folder in folders

@@ -94,7 +94,7 @@ def _gradient_area(waveforms: Waveforms, times: Array) -> Array:
 
 def _merged(tips: Array, sweeps: Array) -> tuple[Array, Array]:
     """Join neighbouring samples that turn about the same axis: equal ones, or those without RF."""
-    silent = ~tips.any(axis=1)
+    silent = np.count_nonzero(tips, axis=1) == 0
     equal = (tips[1:] == tips[:-1]).all(axis=1) & (sweeps[1:] == sweeps[:-1]).all(axis=1)
     firsts = np.flatnonzero(np.append(True, ~(equal | (silent[1:] & silent[:-1]))))
     return np.add.reduceat(tips, firsts), np.add.reduceat(sweeps, firsts)

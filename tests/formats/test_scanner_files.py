@@ -76,7 +76,7 @@ def test_cp_phases_come_from_the_maps_only_if_they_have_them(tmp_path):
     + [{"hz_per_volt": 0}],
 )
 def test_unreadable_settings_are_refused(choice):
-    with pytest.raises(InputError, match=": (give|name) "):
+    with pytest.raises(InputError, match=r": (give|name) "):
         ExportSettings(**choice)
 
 

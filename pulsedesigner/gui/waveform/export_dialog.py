@@ -36,6 +36,7 @@ from solvers.options import parameters
 _FORMAT_KEY = "export/format"
 _FLAGS = re.compile(r" \(--[^)]*\)")  # a message's pointer to the command line
 _WIDTH_CHARACTERS = 84
+_MOST_WARNINGS = 4
 
 
 class ExportDialog(QDialog):
@@ -202,8 +203,10 @@ class ExportDialog(QDialog):
             self.accept()
             return
         written = paths[0].name if len(paths) == 1 else f"{len(paths)} files"
-        # A stack can have a warning for each slice; the last ones are for the farthest.
-        self.banner.show_message("\n".join([f"Wrote {written}.", *unread[-3:]]), "warning")
+        # A stack can have a warning for each slice; those farthest off centre come first.
+        if (hidden := len(unread) - _MOST_WARNINGS) > 0:
+            unread[_MOST_WARNINGS:] = [f"And {hidden} more, for slices nearer the centre."]
+        self.banner.show_message("\n".join([f"Wrote {written}.", *unread]), "warning")
 
     def _on_refused(self, error: Exception) -> None:
         self._refused_for_a_limit |= isinstance(error, LimitBrokenError)
