@@ -25,7 +25,8 @@ Refit = Annotated[
     bool, Option("End with a least-squares fit on the rows that were found.", advanced=True)
 ]
 
-_THREADED_SIZE = 500_000  # entries of the matrix from which a second thread helps
+# Entries of A and Y. Below this range BLAS starts no threads, and above it they help.
+_CONTENDED_SIZES = range(6000, 500_000)
 _TRIVIAL_BYTES = 2**28
 _FLOPS = 1e10  # a modest core's speed on matrix products, per second
 
@@ -65,7 +66,8 @@ def define(
         if options.get("loss") is None and is_orthogonal(problem):
             extras = zero_extras(*problem.coefficient_shape, options) if zero_extras else {}
             return zero_result(problem, extras)
-        with single_thread() if problem.matrix.size < _THREADED_SIZE else nullcontext():
+        size = problem.matrix.size + problem.measurements.size
+        with single_thread() if size in _CONTENDED_SIZES else nullcontext():
             return run(problem, monitor, **options)
 
     def full_objection(problem: MMVProblem, options: Options) -> str | None:

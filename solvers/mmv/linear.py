@@ -1,5 +1,7 @@
 """The small pieces of linear algebra that the families share."""
 
+import math
+
 import numpy as np
 import scipy
 
@@ -18,7 +20,7 @@ def adjoint(matrix: Array) -> Array:
 
 def norm(values: Array) -> float:
     """The Frobenius norm."""
-    return float(np.linalg.norm(values))
+    return math.sqrt(inner(values, values))
 
 
 def inner(first: Array, second: Array) -> float:
@@ -69,11 +71,13 @@ def truncated_svd(matrix: Array, tolerance: float) -> tuple[Array, Array, Array]
 
 def column_norms(matrix: Array) -> Array:
     """The norm of each column, in double precision, at any scale and without a copy."""
-    parts = (matrix.real, matrix.imag) if np.iscomplexobj(matrix) else (matrix,)
-    with np.errstate(over="ignore", under="ignore"):
-        squares = np.sum([np.einsum("ij,ij->j", part, part) for part in parts], axis=0)
+    squares = np.einsum("ij,ij->j", matrix.real, matrix.real)
+    if matrix.dtype.kind == "c":
+        with np.errstate(over="ignore"):
+            squares += np.einsum("ij,ij->j", matrix.imag, matrix.imag)
     norms = np.sqrt(squares, dtype=float)
     limits = np.finfo(squares.dtype)
-    unsafe = np.flatnonzero((squares < limits.tiny / limits.eps) | np.isinf(squares))
-    norms[unsafe] = np.hypot.reduce(np.abs(matrix[:, unsafe]), axis=0, dtype=float)
+    unsafe = (squares < limits.tiny / limits.eps) | (squares > limits.max)
+    if unsafe.any():
+        norms[unsafe] = np.hypot.reduce(np.abs(matrix[:, unsafe]), axis=0, dtype=float)
     return norms

@@ -2,26 +2,32 @@
 
 import numpy as np
 import scipy
+from numpy.typing import ArrayLike
 
 from solvers.arrays import Array, largest, row_norms
 from solvers.mmv.linear import adjoint, norm
 from solvers.mmv.scaled import ScaledProblem
 
+_FALSE_DISCOVERY_RATE = 0.003
 _INDEPENDENT = 1e-5  # least distance of a unit column from the span of those ranked above it
 _FINEST_RESIDUAL = 1e-9  # the downdates below cannot tell smaller relative residuals apart
 
 
-def information_cost(scaled: ScaledProblem, count: int, residual_norm: float) -> float:
-    """log ||residual||^2, plus what `count` rows would take off it by fitting noise alone.
+def information_cost(scaled: ScaledProblem, count: Array | int, residual_norm: ArrayLike) -> Array:
+    """log ||residual||^2, plus what `count` rows could take off it by fitting noise alone.
 
-    The best of n rows of noise has at most 1 + 2 sqrt(t / L) + 2 t / L times the mean energy,
-    but for a chance of n exp(-t): the tail bound of a chi-squared variable.
+    A row of noise leaves a share of the residual's energy that has a beta distribution. The j-th
+    row must beat its quantile at j / n times the false discovery rate.
     """
-    tail = (np.log(len(scaled.kept)) + 2) / scaled.n_vectors
-    luck = 1 + 2 * np.sqrt(tail) + 2 * tail
-    freedom = np.maximum(len(scaled.measurements) - np.arange(1, count + 1), 0.5)
+    height, rank = scaled.measurements.shape
+    # Vectors that repeat one another are no further evidence.
+    n_vectors = scaled.n_vectors if rank == height else rank
+    half = n_vectors * (1 if np.iscomplexobj(scaled.measurements) else 0.5)
+    order = np.arange(1, np.max(count) + 1)
+    chances = _FALSE_DISCOVERY_RATE * order / len(scaled.kept)
+    shares = scipy.special.betaincinv(half * np.maximum(height - order, 0.5), half, chances)
     floor = max(scaled.roundoff, _FINEST_RESIDUAL)
-    return float(2 * np.log(max(residual_norm, floor)) + np.log1p(luck / freedom).sum())
+    return 2 * np.log(np.maximum(residual_norm, floor)) - np.log(shares).cumsum()[count - 1]
 
 
 def significant_rows(scaled: ScaledProblem, scores: Array, count: int | None = None) -> Array:
@@ -35,7 +41,7 @@ def significant_rows(scaled: ScaledProblem, scores: Array, count: int | None = N
     distances = np.abs(np.linalg.qr(scaled.columns(candidates), mode="r").diagonal())
     ranked, residual_norms = _eliminate(scaled, candidates[distances > _INDEPENDENT])
     if count is None:
-        costs = [information_cost(scaled, *entry) for entry in enumerate(residual_norms, start=1)]
+        costs = information_cost(scaled, np.arange(1, len(ranked) + 1), residual_norms)
         count = int(np.argmin(costs)) + 1
     return ranked[:count]
 

@@ -32,7 +32,10 @@ def solve_cones(
     tol: float,
     max_iter: int,
 ) -> Result:
-    """Minimise sum t_i with Clarabel, which cannot report or stop between its own steps."""
+    """Minimise sum t_i with Clarabel, which cannot report or stop between its own steps.
+
+    ``extras["solver_steps"]`` counts those steps.
+    """
     import cvxpy
 
     solution = constraint.least_norm()
@@ -59,7 +62,8 @@ def solve_cones(
     solution = _joined(rows.value, solution)
     constraint.report(monitor, solution, constraint.target - constraint.matrix @ solution)
     gap = constraint.gap(solution, -_joined(fit.dual_value, solution))
-    return constraint.result(solution, _STOPS[program.status], sparsity, gap=gap)
+    extras = {"solver_steps": np.asarray(program.solver_stats.num_iters)}
+    return constraint.result(solution, _STOPS[program.status], sparsity, gap=gap, extras=extras)
 
 
 def real_shape(problem: MMVProblem) -> tuple[int, int, int]:

@@ -10,6 +10,7 @@ from solvers.mmv.linear import adjoint, inner, norm
 from solvers.mmv.scaled import ScaledProblem
 
 _FIRST_ROWS = 50
+_FEW_ROWS = 128  # cheaper to sweep than to choose among
 _DEPTH = 6  # sweeps between extrapolations
 _MOST_CYCLES = 40  # of `_DEPTH` sweeps, before the working set is chosen again
 
@@ -41,17 +42,25 @@ def descend(
         scores[support] = row_norms(rows + correlations[support])
         yield Iterate(support, rows, scores, norm(residual), objective, gap)
 
-        violations = sizes - penalties
-        violations[support] = -np.inf
-        n_violators = int(np.count_nonzero(violations > 0))
-        n_new = min(max(len(support), _FIRST_ROWS), 2 * n_violators + 5, len(sizes) - len(support))
-        working = np.append(support, largest(violations, n_new))
-        start = np.vstack([rows, np.zeros((n_new, rows.shape[1]))])
-        # While rows are still missing, a rough answer is enough to find them.
-        goal = max(0.5 * tol, gap * (0.1 if n_violators > len(support) // 20 else 1e-4))
+        working, goal = _next_round(sizes - penalties, support, gap, tol)
+        start = np.zeros((len(working), rows.shape[1]), rows.dtype)
+        start[: len(support)] = rows
         solved = _solve_subset(matrix[:, working], measurements, penalties[working], start, goal)
         nonzero = solved.any(axis=1)
         support, rows = working[nonzero], solved[nonzero]
+
+
+def _next_round(violations: Array, support: Array, gap: float, tol: float) -> tuple[Array, float]:
+    """The working set, which starts with `support`, and the gap to reach on it."""
+    violations[support] = -np.inf
+    n_outside = len(violations) - len(support)
+    if len(violations) <= _FEW_ROWS:
+        return np.append(support, largest(violations, n_outside)), tol
+    n_violators = int(np.count_nonzero(violations > 0))
+    n_new = min(max(len(support), _FIRST_ROWS), 2 * n_violators + 5, n_outside)
+    # While rows are still missing, a rough answer is enough to find them.
+    goal = max(tol / 2, gap * (0.1 if n_violators > len(support) // 20 else 1e-4))
+    return np.append(support, largest(violations, n_new)), goal
 
 
 def _gap(misfit: float, penalty: float, pull: float, steepest: float) -> tuple[float, float]:

@@ -79,7 +79,7 @@ def _sweep(
         scores = point.scores
         support = largest(scores, sparsity) if sparsity else significant_rows(scaled, scores)
         rows, residual = scaled.fit(support)
-        cost = information_cost(scaled, len(support), norm(residual))
+        cost = float(information_cost(scaled, len(support), norm(residual)))
         idle += len(point.support) >= len(support)
         if cost < least - 1e-9:
             best = scaled.result(support, rows, stop, scores=scores, lam=lam, gap=point.gap)

@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 
 from solvers.arrays import Array, row_norms
-from solvers.mmv.linear import adjoint, column_products, norm
+from solvers.mmv.linear import adjoint, column_products, norm, weighted_fit
 from solvers.mmv.scaled import INTERRUPTED, ITERATION_LIMIT, TOLERANCE_MET, ScaledProblem, Stop
 from solvers.monitor import Monitor
 
@@ -14,6 +14,7 @@ from solvers.monitor import Monitor
 # makes the columns of Y T uncorrelated.
 Whitener = Callable[[Array, Array, float], Array]
 
+_CAUTIOUS_STEPS = 60
 _PRUNED = 1e-8  # a variance over the largest
 _LEAST_NOISE = 1e-12  # over the mean energy of a measurement
 
@@ -26,7 +27,11 @@ def learn(
     max_iter: int,
     whitener: Whitener | None = None,
 ) -> tuple[Array, float, Stop]:
-    """The variances (n,) and the noise, summed over the L vectors, by MacKay's fixed point."""
+    """The variances (n,) and the noise, summed over the L vectors.
+
+    The first steps are expectation-maximisation. MacKay's fixed point, which follows, is far
+    quicker, but from the start it would lose weak rows for good.
+    """
     measurements = scaled.measurements
     height = len(measurements)
     floor = _LEAST_NOISE / height
@@ -36,7 +41,7 @@ def learn(
     active, columns = scaled.all_rows, scaled.matrix
     variances = np.full(len(active), 1 / len(active))
     stop = ITERATION_LIMIT
-    for _ in range(max_iter):
+    for step in range(max_iter):
         rows, determined = _posterior(columns, variances, noise, measurements)
         residual = measurements - columns @ rows
         if scaled.report(monitor, active, rows, norm(residual)):
@@ -47,6 +52,8 @@ def learn(
             transform = transform / norm(measurements @ transform)
             rows, residual = rows @ transform, residual @ transform
         previous, variances = variances, row_norms(rows) ** 2 / np.maximum(determined, 1e-300)
+        if step < _CAUTIOUS_STEPS:
+            variances = previous + determined * (variances - previous)
         if noise_variance is None:
             noise = max(norm(residual) ** 2 / max(height - determined.sum(), 1e-6), floor)
         change = norm(np.sqrt(variances) - np.sqrt(previous))
@@ -61,12 +68,11 @@ def learn(
 
 
 def evidence(scaled: ScaledProblem, variances: Array, noise: float) -> Array:
-    """Root variances; a pruned row ranks below all others, by how near it is to coming back."""
+    """The variances; a pruned row is at most 0, by how far it is from coming back."""
     active = np.flatnonzero(variances)
-    rows, _ = _posterior(scaled.columns(active), variances[active], noise, scaled.measurements)
-    pull = row_norms(adjoint(scaled.matrix) @ scaled.residual(active, rows))
-    roots = np.sqrt(variances)
-    return np.where(variances > 0, roots, pull / 2 * roots[active].min(initial=1))
+    rows = weighted_fit(scaled.columns(active), variances[active], noise, scaled.measurements)
+    pull = row_norms(adjoint(scaled.matrix) @ scaled.residual(active, rows)) ** 2
+    return np.where(variances > 0, variances, pull - pull.max())
 
 
 def _posterior(

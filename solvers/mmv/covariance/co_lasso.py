@@ -9,7 +9,6 @@ from solvers.mmv.covariance.matching import (
     Matching,
     Subproblem,
     WorkingSet,
-    evidence,
     minimise,
     working_entries,
 )
@@ -44,7 +43,7 @@ def co_lasso(
         matching.scaled,
         variances,
         matching.noise(variances),
-        evidence(variances, gradient),
+        variances - gradient,
         stop,
         sparsity=sparsity,
         threshold=threshold,

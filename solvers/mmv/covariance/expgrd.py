@@ -9,7 +9,6 @@ from solvers.mmv.covariance.matching import (
     Matching,
     Subproblem,
     WorkingSet,
-    evidence,
     minimise,
     report,
     working_entries,
@@ -51,15 +50,15 @@ def expgrd(
     matching = Matching.of(problem, lam, noise_variance)
     if step == "printed":
         variances, stop = _printed(matching, monitor, tol, max_iter)
-        scores = np.sqrt(variances)
+        evidence = variances
     else:
         variances, slope, stop = minimise(matching, monitor, _descent, working_set, tol, max_iter)
-        scores = evidence(variances, slope)
+        evidence = variances - slope
     return variance_result(
         matching.scaled,
         variances,
         matching.noise(variances),
-        scores,
+        evidence,
         stop,
         sparsity=sparsity,
         threshold=threshold,

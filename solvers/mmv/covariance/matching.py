@@ -166,12 +166,6 @@ def report(subproblem: Subproblem, monitor: Monitor, variances: Array, point: Ar
     return report_variances(scaled, monitor, variances, noise, objective=objective)
 
 
-def evidence(variances: Array, gradient: Array) -> Array:
-    """Root variances after a gradient step, raised so that the rows at zero are ranked too."""
-    proxy = variances - gradient
-    return np.sqrt(proxy - min(proxy.min(), 0))
-
-
 def working_entries(problem: MMVProblem, options: Options) -> float:
     """The numbers held at once: vectors over all columns, the working set, and Y."""
     height, n_rows = problem.matrix.shape
@@ -193,10 +187,14 @@ def _widened(active: Array, gradient: Array, count: int) -> Array:
 
 
 def _default_penalty(scaled: ScaledProblem) -> float:
-    """A level that the sampling error of R lets about m of the n gradients exceed."""
+    """A multiple of the sampling error of the gradient, which grows with n / m.
+
+    About m of the n gradients exceed z deviations by chance. The multiple z^2 / 4 holds their
+    number down among millions of columns, and biases g little among hundreds.
+    """
     height, n_rows = len(scaled.measurements), len(scaled.kept)
-    deviations = statistics.NormalDist().inv_cdf(1 - min(height / n_rows, 0.4))
+    deviations = statistics.NormalDist().inv_cdf(1 - min(height / n_rows, 0.25))
     spread = np.sqrt((1 if np.iscomplexobj(scaled.measurements) else 2) / scaled.n_vectors) / height
-    # With few vectors that level could silence every row, so it is held to half the lead that
-    # one of m equal rows would have.
-    return float(min(deviations * spread, 0.5 / height))
+    # With few vectors that could silence every row, so it stays under half the variance of one
+    # of m equal rows.
+    return float(min(deviations**2 / 4 * spread, 0.5 / height))

@@ -26,21 +26,14 @@ Prune = Annotated[
 ]
 
 _SIGNAL_SHARE = 0.35  # of the way from the variance of the noise to that of a row
-
-
-def passing_rows(variances: Array) -> Array:
-    """The rows whose variance is over 0.35 of the typical one, sum g^2 / sum g."""
-    if not variances.any():
-        return np.zeros(0, int)
-    shares = variances / variances.max()
-    return np.flatnonzero(shares >= _SIGNAL_SHARE * (shares @ shares) / shares.sum())
+_UNEVEN = 3  # ratio of column norms beyond which short columns would raise false alarms
 
 
 def report_variances(
     scaled: ScaledProblem, monitor: Monitor, variances: Array, noise: float, **figures: Any
 ) -> bool:
     """Record a step, with the rows that pass the threshold as its estimate. True means stop."""
-    support = passing_rows(variances)
+    support = _passing_rows(scaled, variances)
     rows = scaled.shrunk_fit(support, variances, noise)
     return scaled.report(monitor, support, rows, norm(scaled.residual(support, rows)), **figures)
 
@@ -49,7 +42,7 @@ def variance_result(
     scaled: ScaledProblem,
     variances: Array,
     noise: float,
-    scores: Array,
+    evidence: Array,
     stop: Stop,
     *,
     sparsity: int | None,
@@ -57,7 +50,12 @@ def variance_result(
     prune: bool,
     **fields: Any,
 ) -> Result:
-    """The result for `variances` (n,) and `noise`, both summed over the L vectors."""
+    """The result for `variances` (n,) and `noise`, both summed over the L vectors.
+
+    `evidence` (n,) is like `variances`, but falls below zero to rank the rows that have none.
+    """
+    evidence = _comparable(scaled, evidence)
+    scores = np.sqrt(evidence - min(evidence.min(), 0))
     height = len(scaled.measurements)
     if sparsity:
         support = largest(scores, sparsity)
@@ -67,7 +65,7 @@ def variance_result(
     elif threshold == "printed":
         support = _printed_rows(scaled, variances, noise)
     else:
-        support = passing_rows(variances)
+        support = _passing_rows(scaled, variances)
         if prune and len(support) < height:
             pruned = significant_rows(scaled, scores)
             if len(support) <= height / 2 or scaled.is_exact(scaled.fit(pruned)[1]):
@@ -82,8 +80,25 @@ def variance_result(
     return scaled.result(support, rows, stop, scores=scores, extras=extras, **fields)
 
 
+def _comparable(scaled: ScaledProblem, variances: Array) -> Array:
+    """The variances of the caller's rows, if its columns are about equally long; else of Z."""
+    lengths = scaled.norms / scaled.norms.max()
+    if lengths.min() < 1 / _UNEVEN:
+        return variances
+    return variances * (np.mean(lengths**2) / lengths**2)
+
+
+def _passing_rows(scaled: ScaledProblem, variances: Array) -> Array:
+    """The rows whose variance is over 0.35 of the typical one, sum g^2 / sum g."""
+    active = np.flatnonzero(variances)
+    if len(active) == 0:
+        return active
+    shares = _comparable(scaled, variances)[active] / variances.max()
+    return active[shares >= _SIGNAL_SHARE * (shares @ shares) / shares.sum()]
+
+
 def _printed_rows(scaled: ScaledProblem, variances: Array, noise: float) -> Array:
     """The paper's rule, whose signal variance is the mean over all n rows, zero ones included."""
     signal = max(1 - len(scaled.measurements) * noise, 0) / len(variances)
     level = (1 - _SIGNAL_SHARE) * noise + _SIGNAL_SHARE * signal
-    return np.flatnonzero((variances >= level) & (variances > 0))
+    return np.flatnonzero((_comparable(scaled, variances) >= level) & (variances > 0))

@@ -1,5 +1,7 @@
 """Sparse Bayesian learning with correlated vectors."""
 
+import functools
+
 import numpy as np
 
 from solvers.arrays import Array
@@ -30,18 +32,23 @@ def tmsbl(
     ``extras`` has "variances" (n,), and the noise, given or learnt, as "noise_variance".
     """
     scaled = ScaledProblem.of(problem).compressed()
-    variances, noise, stop = learn(scaled, monitor, noise_variance, tol, max_iter, _whitener)
+    whitener = functools.partial(_whitener, height=len(problem.matrix))
+    variances, noise, stop = learn(scaled, monitor, noise_variance, tol, max_iter, whitener)
     scores = evidence(scaled, variances, noise)
     return variance_result(
         scaled, variances, noise, scores, stop, sparsity=sparsity, threshold=threshold, prune=prune
     )
 
 
-def _whitener(rows: Array, variances: Array, noise: float) -> Array:
-    """B^(-1/2), where B = sum_i x_i^H x_i / g_i is held above a level that rises with the noise."""
+def _whitener(rows: Array, variances: Array, noise: float, height: int) -> Array:
+    """B^(-1/2), where B = sum_i x_i^H x_i / g_i is held above a level.
+
+    The level rises with the noise, and as the number of vectors nears the `height` of Y: whitened
+    in full, they would then span everything alike.
+    """
     normalised = rows / np.sqrt(variances)[:, None]
     values, vectors = np.linalg.eigh(adjoint(normalised) @ normalised)
-    level = max(100 * noise / variances.max(), 1e-6)
+    level = max(100 * noise / variances.max(), (rows.shape[1] / height) ** 4, 1e-6)
     return vectors / np.sqrt(np.maximum(values / max(values[-1], 1e-300), 0) + level)
 
 

@@ -1,7 +1,7 @@
 """Simultaneous compressive sampling matching pursuit."""
 
 from solvers.arrays import Array, largest, row_norms
-from solvers.mmv.definition import beyond_measurements, define, products_cost
+from solvers.mmv.definition import Refit, beyond_measurements, define, products_cost
 from solvers.mmv.greedy.pursuit import PAPER, pursue, safe_width, widened
 from solvers.mmv.scaled import ScaledProblem
 from solvers.monitor import Monitor
@@ -15,6 +15,7 @@ def cosamp(
     monitor: Monitor,
     *,
     sparsity: Sparsity,
+    refit: Refit = True,
     tol: Tol = 1e-8,
     max_iter: MaxIter = 100,
 ) -> Result:
@@ -28,7 +29,7 @@ def cosamp(
         kept = largest(row_norms(rows), sparsity)
         return trial[kept], rows[kept]
 
-    return pursue(scaled, monitor, update, tol, max_iter)
+    return pursue(scaled, monitor, update, tol, max_iter, refit)
 
 
 METHOD = define(

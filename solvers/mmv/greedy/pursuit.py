@@ -20,7 +20,7 @@ _SETTLED = Stop(True, "the residual stopped falling")
 
 
 def pursue(
-    scaled: ScaledProblem, monitor: Monitor, update: Update, tol: float, max_iter: int
+    scaled: ScaledProblem, monitor: Monitor, update: Update, tol: float, max_iter: int, refit: bool = False
 ) -> Result:
     """Apply `update` from Z = 0 until the residual is small or stops falling; keep the best."""
     support, rows = scaled.all_rows[:0], scaled.measurements[:0]
@@ -44,7 +44,8 @@ def pursue(
         if is_fixed_point or idle == _PATIENCE:
             stop = _SETTLED
             break
-    return scaled.result(*best, stop)
+    support, rows = best
+    return scaled.result(support, scaled.fit(support)[0] if refit else rows, stop)
 
 
 def widened(support: Array, correlations: Array, count: int) -> Array:

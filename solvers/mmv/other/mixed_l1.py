@@ -1,5 +1,6 @@
 """Recovery of linearly mixed sparse sources, Y = A S M, by l1 minimisation."""
 
+import dataclasses
 from typing import Annotated
 
 import numpy as np
@@ -8,7 +9,7 @@ from solvers.arrays import Array, largest, row_norms
 from solvers.mmv.definition import compressed_entries, define, products_cost
 from solvers.mmv.linear import adjoint, least_squares, norm
 from solvers.mmv.scaled import INTERRUPTED, ITERATION_LIMIT, TOLERANCE_MET, ScaledProblem
-from solvers.mmv.selection import significant_rows
+from solvers.mmv.selection import information_cost, significant_rows
 from solvers.monitor import Monitor
 from solvers.options import Option
 from solvers.problems import MMVProblem
@@ -73,7 +74,8 @@ def mixed_l1(
             stop = TOLERANCE_MET
             break
     scores = row_norms(coefficients)
-    support = largest(scores, sparsity) if sparsity else _found_rows(scaled, sources, scores)
+    unmixed = white @ np.linalg.inv(mixing)
+    support = largest(scores, sparsity) if sparsity else _found_rows(scaled, unmixed, sources, scores)
     rows, extras = _factors(scaled, support, sources.T[support], mixing @ colouring)
     return scaled.result(support, rows, stop, scores=scores, extras=extras)
 
@@ -95,13 +97,16 @@ def _fit_mixing(images: Array, white: Array, mixing: Array, *, is_unitary: bool)
     return fitted if values[0] < _WORST_CONDITION * values[-1] else mixing
 
 
-def _found_rows(scaled: ScaledProblem, sources: Array, scores: Array) -> Array:
-    """The rows that stand out from the noise, or all that the sources use if those are sparse."""
+def _found_rows(scaled: ScaledProblem, unmixed: Array, sources: Array, scores: Array) -> Array:
+    """The rows that stand out from the noise, in all measurements or in one source's share."""
     support = significant_rows(scaled, scores)
-    used = np.abs(sources) > 10 * _LAST_LEVEL * np.abs(sources).max()
-    are_sparse = used.sum(axis=1).max() <= len(scaled.measurements) / 2
-    if are_sparse and not scaled.is_exact(scaled.fit(support)[1]):
-        return np.flatnonzero(used.any(axis=0))
+    if scaled.is_exact(scaled.fit(support)[1]):
+        return support
+    for share, source in zip(unmixed.T, sources, strict=True):
+        alone = dataclasses.replace(scaled, measurements=share[:, None] / norm(share), basis=None)
+        used = significant_rows(alone, np.abs(source))
+        if information_cost(alone, len(used), norm(alone.fit(used)[1])) < 0:
+            support = np.union1d(support, used)
     return support
 
 

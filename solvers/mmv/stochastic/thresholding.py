@@ -29,7 +29,7 @@ StepFactor = Annotated[
     float, Option("Multiplies the step; the paper's gamma.", above=0, advanced=True)
 ]
 
-_RESTARTS = 4
+_RESTARTS = 3
 
 
 def thresholding(*, joint: bool) -> Callable[..., Result]:
@@ -63,7 +63,7 @@ def thresholding(*, joint: bool) -> Callable[..., Result]:
             length, schedule = step_factor, Schedule(tol, max_iter, np.inf, 0)
         else:
             length = step_factor * objective.full_step * size / (size + 2 * sparsity)
-            schedule = Schedule(tol, max_iter, 20 + 2 * len(batches), _RESTARTS)
+            schedule = Schedule(tol, max_iter, 20 + 6 * len(batches), _RESTARTS)
 
         def update(codes: Array, gradient: Array, gains: Array) -> Array:
             moved = codes - length * gains * gradient
