@@ -2,6 +2,7 @@
 
 import codecs
 import json
+import re
 import tomllib
 from typing import Any
 
@@ -17,10 +18,16 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+# Windows' Western code page has accents among plain letters; runs of them mean another script.
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|\xc3[\x80-\xbf]")
+_UNKNOWN_LETTER = "\ufffd"
 
 
 def read_text(name: FileName) -> str:
-    """The file's text, without byte-order marks and with ``\\n`` ending its lines."""
+    """The file's text, without byte-order marks and with ``\\n`` ending its lines.
+
+    Letters of a code page that cannot be told become U+FFFD; digits and punctuation are safe.
+    """
     path = existing_file(name)
     with reading(path, "a text file"):
         if path.stat().st_size > MAX_TEXT_BYTES:
@@ -37,13 +44,17 @@ def read_text(name: FileName) -> str:
 
 def read_toml(name: FileName) -> dict[str, Any]:
     path = existing_file(name)
+    text = read_text(path).replace("\u00a0", " ")  # as in text copied from a web page
     with reading(path, "a TOML file"):
         try:
-            return tomllib.loads(read_text(path))
+            content = tomllib.loads(text)
         except tomllib.TOMLDecodeError as error:
             raise InputError(
                 f"{path.name} is not valid TOML ({printable(str(error))}): mend that line."
             ) from None
+        if _UNKNOWN_LETTER in str(content):
+            raise InputError(f"{path.name} has text in an unknown code page: save it as UTF-8.")
+    return content
 
 
 def read_json(name: FileName) -> dict[str, Any]:
@@ -66,5 +77,4 @@ def _decode(data: bytes) -> str:
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
-        # Code pages agree on digits and punctuation, so only a label can come out wrong.
-        return data.decode("cp1252", errors="replace")
+        return data.decode("utf-8" if _NOT_WESTERN.search(data) else "cp1252", errors="replace")

@@ -50,8 +50,8 @@ _BY_SUFFIX: dict[str, _Format] = {
     **dict.fromkeys(delimited.SUFFIXES, ("a table", delimited.list_variables)),
     **dict.fromkeys(pictures.SUFFIXES, ("a picture", pictures.list_variables)),
 }
-_BY_SIGNATURE = {b"\x89HDF": _HDF5, b"MATLAB 7.3": _HDF5, b"MATLAB": _MAT}
-_BY_SIGNATURE |= {b"\x93NUMPY": _NPY, b"PK\x03\x04": _NPZ}
+_BY_SIGNATURE = {b"\x89HDF": _HDF5, b"\x93NUM": _NPY, b"PK\x03\x04": _NPZ}
+_BY_MAT_VERSION = {b"\0\1IM": _MAT, b"\1\0MI": _MAT, b"\0\2IM": _HDF5, b"\2\0MI": _HDF5}
 _MOST_DESCRIBED = 12
 
 ARRAY_SUFFIXES = tuple(_BY_SUFFIX)
@@ -122,9 +122,8 @@ def _format(path: Path) -> _Format:
         start = file.read(132)
     if suffix == ".cfl" or (suffix == ".hdr" and start.startswith(b"#")):
         return _BART
-    for signature, found in _BY_SIGNATURE.items():
-        if start.startswith(signature) and (found is not _MAT or suffix not in delimited.SUFFIXES):
-            return found
+    if found := _BY_SIGNATURE.get(start[:4]) or _BY_MAT_VERSION.get(start[124:128]):
+        return found
     if start[128:] == b"DICM":
         raise InputError(f"{path.name} is a DICOM file: convert it to NIfTI, as dcm2niix does.")
     if suffix not in _BY_SUFFIX:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-_DIGITS = r"(?:\d[\d.,']*|[.,]\d+)(?:[ed][-+]?\d+)?"
+_DIGITS = r"(?:\d(?:[\d.,']*[\d.])?|[.,]\d+)(?:[ed][-+]?\d+)?"
 _REAL = rf"(?:{_DIGITS}|nan|inf(?:inity)?)"
 _NUMBER = re.compile(rf"[-+]?{_REAL}(?:\*?[ij]|[-+]{{1,2}}(?:{_REAL}\*?)?[ij])?|[-+][ij]", re.ASCII)
 _SPACES = "\u00a0\u202f\u2009"

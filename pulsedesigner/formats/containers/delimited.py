@@ -19,9 +19,12 @@ SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".dat")
 
 _DELIMITERS = "\t;,| "
 _SAMPLE = 40  # lines from each end, to tell the delimiter by
-_COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A|#)|%|//)")  # but not #N/A, #DIV/0! or ###
-_HALF_A_NUMBER = re.compile(r"^\s*-0,\d+\s*$|^\s*-?\d+,0\d+(?:[eE][-+]?\d+)?\s*$")
-_STARTS_AS_NUMBER = re.compile(r"\s*[-+(]?\.?\d\S*\s*$")
+_COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A|#)|%|//|```)")  # but not #N/A, #DIV/0! or ###
+_SURELY_ONE_NUMBER = re.compile(r"\s*(-0,\d+|-?\d+,(0\d+|\d{5,})(e[-+]?\d+)?)\s*", re.IGNORECASE)
+# What stands where a number should: a slip of the keyboard, a gap, or a spreadsheet's error.
+_FAILED_NUMBER = re.compile(
+    r"\s*([-+(]?\.?\d\S*|\S* ?-?\d+[.,]\d+|n/?a|null|none|#\S+|[-?]+)\s*", re.IGNORECASE
+)
 
 
 class _Row(NamedTuple):
@@ -33,7 +36,7 @@ def list_variables(path: Path) -> list[Variable]:
     lines = ["" if _COMMENT.match(line) else line for line in read_text(path).split("\n")]
     delimiter = _delimiter(lines)
     header, rows = _split_header(_rows(lines, delimiter), path)
-    rows = _without_labels(header, _without_footer(rows))
+    rows = _without_labels(header, _without_remarks(header, _without_footer(rows)))
     _check_widths(rows, path)
     mark = _decimal_mark(rows, delimiter, path)
     return [in_memory(path, path.stem, np.array([_numbers(row, mark, path) for row in rows]))]
@@ -72,22 +75,30 @@ def _delimiter(lines: list[str]) -> str:
 
 
 def _is_column_of_decimal_commas(lines: list[str]) -> bool:
-    """Whether 1,5 is one number: so it is beside 0,05 or -0,5, or below a header of one cell."""
+    """Whether 1,5 is one number: so it is beside 0,05 or a lone 3, or under a one-word header."""
     numbers = [line for line in lines if is_number(line)]
     others = [line for line in lines if not is_number(line)]
     if any("." in line or line.count(",") > 1 for line in numbers):
         return False
     if not numbers or any("," in line and _is_data(line.split(",")) for line in others):
         return False
-    return any(map(_HALF_A_NUMBER.match, numbers)) or bool(others and "," not in others[-1])
+    has_whole_numbers = any("," not in line for line in numbers[:-1])  # the last may be cut off
+    has_one_name = bool(others and re.fullmatch(r"\s*[^\s,]+( [(\[][^,]*)?\s*", others[-1]))
+    return has_whole_numbers or has_one_name or any(map(_SURELY_ONE_NUMBER.fullmatch, numbers))
 
 
 def _is_data(cells: list[str]) -> bool:
-    """Numbers, after a label at most."""
+    """Numbers, between a label and a remark at most."""
     filled = [cell for cell in cells if cell.strip()]
+    if len(filled) > 1 and _is_remark(filled[-1]):
+        filled = filled[:-1]
     if len(filled) > 1 and not re.search(r"\d[;\t|]|[;\t|]\s*[-+(]?\d", filled[0]):
         filled = filled[1:]
     return bool(filled) and all(map(is_number, filled))
+
+
+def _is_remark(cell: str) -> bool:
+    return cell.strip()[:1].isalpha() and not is_number(cell) and not _FAILED_NUMBER.fullmatch(cell)
 
 
 def _split_header(rows: list[_Row], path: Path) -> tuple[list[str], list[_Row]]:
@@ -104,12 +115,12 @@ def _split_header(rows: list[_Row], path: Path) -> tuple[list[str], list[_Row]]:
 
 def _is_body(cells: list[str], width: int, has_labels: bool) -> bool:
     """A row with a slip in it must count, so that it is refused and not passed over as a title."""
-    if all(map(is_number, cells)):
+    if all(map(is_number, cells)) or (is_number(cells[0]) and _is_data(cells)):
         return True
     if len(cells) != width:
         return width > 2 and sum(map(is_number, cells)) > width / 2
     if width == 1:
-        return bool(_STARTS_AS_NUMBER.match(cells[0]))
+        return bool(_FAILED_NUMBER.fullmatch(cells[0]))
     return any(map(is_number, cells[1:] if has_labels else cells))
 
 
@@ -124,18 +135,21 @@ def _counts_columns(cells: list[str], below: list[str]) -> bool:
 
 
 def _without_footer(rows: list[_Row]) -> list[_Row]:
-    """Lines of plain text below a table are remarks."""
+    """Drop sentences below the table; below a single column, one word could be a slip."""
     end = len(rows)
-    while end > 1 and len(rows[end - 1].cells) == 1:
-        text = rows[end - 1].cells[0].strip()
-        if (
-            not text[0].isalpha()
-            or is_number(text)
-            or (len(rows[0].cells) == 1 and " " not in text)
-        ):
+    while end > 1 and len(cells := rows[end - 1].cells) == 1 and _is_remark(cells[0]):
+        if len(rows[0].cells) == 1 and " " not in cells[0].strip():
             break
         end -= 1
     return rows[:end]
+
+
+def _without_remarks(header: list[str], rows: list[_Row]) -> list[_Row]:
+    """Drop the header's last column if it holds only words."""
+    last = len(header) - 1
+    if last < 1 or not all(_is_remark(cell) for row in rows for cell in row.cells[last:]):
+        return rows
+    return [_Row(row.line, row.cells[:last]) for row in rows]
 
 
 def _without_labels(header: list[str], rows: list[_Row]) -> list[_Row]:
@@ -163,17 +177,22 @@ def _check_widths(rows: list[_Row], path: Path) -> None:
 
 
 def _decimal_mark(rows: list[_Row], delimiter: str, path: Path) -> str:
-    with_comma = next(((row.line, c) for row in rows for c in row.cells if "," in c), None)
-    if with_comma is None:
+    """Semicolons go with decimal commas, so there 1.200 among whole numbers is unsure."""
+    if delimiter != ";" and not any("," in cell for row in rows for cell in row.cells):
         return "."
     if marks := decimal_marks(tidy(cell) for row in rows for cell in row.cells):
         return "." if "." in marks else ","
-    line, cell = with_comma
-    if delimiter == ";" or cell.count(",") > 1 or not is_number(cell):
-        return "," if delimiter == ";" else "."
+    usual, unusual = (",", ".") if delimiter == ";" else (".", ",")
+    cells = [(row.line, cell.strip()) for row in rows for cell in row.cells]
+    marked = [(line, cell) for line, cell in cells if unusual in cell and is_number(cell)]
+    if not marked or any(cell.count(unusual) > 1 and cell[-1] not in "ij)" for _, cell in marked):
+        return usual
+    if len(marked) == len(cells) and unusual == ".":
+        return unusual
+    line, cell = marked[0]
     raise InputError(
-        f"The comma in {cell.strip()} on line {line} of {path.name} could mark decimals or "
-        "thousands: save the table with decimal points and no grouping."
+        f'In {cell} on line {line} of {path.name}, "{unusual}" could mark decimals or thousands: '
+        "save the table with commas between its cells, decimal points and no grouping."
     )
 
 

@@ -1,6 +1,5 @@
 """HDF5 files, and MAT files of version 7.3, which are HDF5 with their axes reversed."""
 
-import math
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -74,7 +73,7 @@ class _Walker:
         if node.attrs.get("MATLAB_class") in (b"char", "char"):
             if node.size <= MAX_TEXT_LENGTH:
                 yield in_memory(path, name, "".join(map(chr, np.ravel(node[()]))))
-        elif kind and (math.prod(node.shape) > _READ_AT_ONCE and location):
+        elif kind and node.size > _READ_AT_ONCE:
             yield Variable(path, name, node.shape[::-1] if reverse else node.shape, kind, fetch)
         elif node.size <= _READ_AT_ONCE and node.dtype.itemsize <= MAX_TEXT_LENGTH:
             yield from self._small(name, arrange(node[()]))

@@ -28,7 +28,7 @@ _MATRIX, _COMPRESSED = 14, 15  # types of element
 _NUMBERS = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8"}
 _NUMBERS |= {12: "i8", 13: "u8", 16: "u1", 17: "u2", 18: "u4"}
 _CELL, _STRUCT, _CHAR, _SPARSE, _LAST_NUMERIC = 1, 2, 4, 5, 15  # classes of array
-_COMPLEX_FLAG = 0x800
+_COMPLEX_FLAG, _LOGICAL_FLAG = 0x800, 0x200
 _READ_AT_ONCE = 4096  # values; a smaller array takes less room than a bookmark to it
 _MAX_FIELD_NAMES = 2**22  # bytes
 _BLOCK = 2**18  # bytes
@@ -169,7 +169,7 @@ class _Parser:
     ) -> Variable:
         def load(place: _Cursor) -> Array:
             read = _sparse if flags & 0xFF == _SPARSE else _dense
-            values = read(place, shape, bool(flags & _COMPLEX_FLAG))
+            values = read(place, shape, flags)
             if is_last:
                 finish(place)
             return values
@@ -181,14 +181,15 @@ class _Parser:
         return Variable(self._path, name, shape, kind, lambda: load(start.bookmark()))
 
 
-def _dense(cursor: _Cursor, shape: tuple[int, ...], is_complex: bool) -> Array:
-    return _values(cursor, math.prod(shape), is_complex).reshape(shape, order="F")
+def _dense(cursor: _Cursor, shape: tuple[int, ...], flags: int) -> Array:
+    return _values(cursor, math.prod(shape), flags).reshape(shape, order="F")
 
 
-def _sparse(cursor: _Cursor, shape: tuple[int, ...], is_complex: bool) -> Array:
+def _sparse(cursor: _Cursor, shape: tuple[int, ...], flags: int) -> Array:
     most = max(math.prod(shape), 1)
     rows, starts = cursor.numbers(most), cursor.numbers(shape[1] + 1)
-    values = _values(cursor, most, is_complex)
+    # MATLAB gives the values of a logical matrix the wrong type, and they are all 1 anyway.
+    values = np.ones(len(rows)) if flags & _LOGICAL_FLAG else _values(cursor, most, flags)
     counts = np.diff(starts.astype(np.int64))
     if counts.min(initial=0) < 0 or counts.sum() > len(values):
         raise ValueError("columns that overlap")
@@ -198,9 +199,9 @@ def _sparse(cursor: _Cursor, shape: tuple[int, ...], is_complex: bool) -> Array:
     return matrix
 
 
-def _values(cursor: _Cursor, most: int, is_complex: bool) -> Array:
+def _values(cursor: _Cursor, most: int, flags: int) -> Array:
     real = cursor.numbers(most)
-    if not is_complex:
+    if not flags & _COMPLEX_FLAG:
         return real
     values = np.empty(len(real), complex)
     with np.errstate(invalid="ignore"):

@@ -48,7 +48,7 @@ def list_variables(path: Path) -> list[Variable]:
         shape,
         dtype.kind,
         fetch,
-        unit=next((str(details[key]) for key in _UNIT_KEYS if key in details), ""),
+        unit="; ".join(str(details[key]) for key in _UNIT_KEYS if key in details),
         affine=affine,
         voxel_size=voxel_size,
         axes=_axes(shape),

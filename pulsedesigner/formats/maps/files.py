@@ -8,7 +8,9 @@ from pathlib import Path
 from pulsedesigner.formats.containers import ARRAY_SUFFIXES, Variable, list_variables
 from pulsedesigner.formats.maps import siemens
 from pulsedesigner.formats.maps.inquiry import Inquiry
-from pulsedesigner.formats.maps.names import CHANNEL, PARTS, words
+from pulsedesigner.formats.maps.layout import looks_like_list, suits_mask
+from pulsedesigner.formats.maps.masks import given_masks, own_masks
+from pulsedesigner.formats.maps.names import CHANNEL, PARTS, is_named, words
 from pulsedesigner.formats.reading import MAX_CHANNELS, reading
 from solvers.errors import InputError
 
@@ -20,25 +22,25 @@ _NOT_A_CHANNEL |= {"slice", "sl", "echo", "e", "v", "version"}
 
 def gather(inquiry: Inquiry) -> None:
     """Fill in the variables of a file and its siblings, or of a folder, or of a pattern."""
-    path = inquiry.path
-    with reading(path, "a readable file"):
-        files = _named_files(path)
-        listed = {file: list_variables(file) for file in files}
-        if len(files) == 1 and (arrays := [v for v in listed[files[0]] if v.is_numeric]):
-            largest = max(arrays, key=lambda each: each.size)
-            if siemens.is_adjustment(arrays):
-                inquiry.variables = siemens.adjustment_variables(inquiry, listed[files[0]])
+    with reading(inquiry.path, "a readable file"):
+        files = _named_files(inquiry.path)
+        if len(files) == 1:
+            inquiry.variables = list_variables(files[0])
+            if siemens.is_adjustment(inquiry.variables):
+                inquiry.variables = siemens.adjustment_variables(inquiry, inquiry.variables)
                 return
-            siblings = _siblings(largest, arrays)
-            listed = {file: listed.get(file) or list_variables(file) for file in siblings} or listed
-    if len(listed) == 1:
-        (inquiry.variables,) = listed.values()
-        return
-    inquiry.notes.append(f"{len(listed)} files are read together: {_some(list(listed))}.")
-    for file, variables in listed.items():
-        for variable in variables:
-            name = _stem(file) if len(variables) == 1 else f"{_stem(file)}.{variable.name}"
-            inquiry.variables.append(dataclasses.replace(variable, name=name))
+            files = _siblings(inquiry)
+    if len(files) > 1:
+        inquiry.notes.append(f"{len(files)} files are read together: {_some(files)}.")
+        inquiry.variables = [variable for file in files for variable in _named_by_file(file)]
+
+
+def _named_by_file(file: Path) -> list[Variable]:
+    variables, stem = list_variables(file), _stem(file)
+    return [
+        dataclasses.replace(each, name=stem if len(variables) == 1 else f"{stem}.{each.name}")
+        for each in variables
+    ]
 
 
 def _named_files(path: Path) -> list[Path]:
@@ -60,40 +62,39 @@ def _named_files(path: Path) -> list[Path]:
     return files
 
 
-def _siblings(largest: Variable, arrays: list[Variable]) -> list[Path]:
+def _siblings(inquiry: Inquiry) -> list[Path]:
     """The files whose names differ from this one's only in the part or in the channel."""
-    path = largest.path
-    ending = path.name[len(_stem(path)) :]
-    others = [file for file in _files_in(path.parent) if file.name == _stem(file) + ending]
-    own = _without_parts(path)
-    is_whole = largest.kind == "c" or any(
-        each is not largest and each.shape == largest.shape and PARTS & set(words(each.name))
-        for each in arrays
-    )
+    arrays = [each for each in inquiry.variables if each.is_numeric]
+    if not arrays:
+        return []
+    main = max(arrays, key=lambda each: (each.size, each.kind == "c"))
+    own, parts = _without_parts(main.path), _parts(main.path)
+    ending = main.path.name.removeprefix(_stem(main.path))
+    others = [file for file in _files_in(main.path.parent) if file.name == _stem(file) + ending]
+    has_both_parts = sum(is_named(each, PARTS) for each in arrays) > 1
+    is_whole = has_both_parts or (main.kind == "c" and not (parts and ending == ".cfl"))
     if is_whole:
-        parts = PARTS & set(words(_stem(path)))
-        others = [file for file in others if PARTS & set(words(_stem(file))) == parts]
+        others = [file for file in others if _parts(file) == parts]
     places = [i for i, word in enumerate(own) if word.isdigit()]
     for place in sorted(places, key=lambda i: (i == 0 or own[i - 1] not in CHANNEL, -i)):
-        if _may_count_channels(own[place - 1] if place else "", largest, arrays):
-            series = _series(own, place, others)
-            if series:
-                return series
-    return [
-        file for file in others if _without_parts(file) == own and (file == path or not is_whole)
-    ]
+        series = _series(own, place, others)
+        if series and _is_one_channel(inquiry, main, own[place - 1] if place else ""):
+            return series
+    return [] if is_whole else [file for file in others if _without_parts(file) == own]
 
 
-def _may_count_channels(word_before: str, largest: Variable, arrays: list[Variable]) -> bool:
-    """Only a file without a channel axis of its own can be one channel of several."""
-    shape = largest.long_axes
-    grids = {shape[:i] + shape[i + 1 :] for i in range(len(shape))}
-    if len(shape) not in (2, 3) or largest.axes or word_before in _NOT_A_CHANNEL:
+def _is_one_channel(inquiry: Inquiry, main: Variable, word_before_number: str) -> bool:
+    """Whether a numbered file is one channel of several, and not one subject of several."""
+    shape = main.long_axes
+    if len(shape) not in (2, 3) or main.axes or word_before_number in _NOT_A_CHANNEL:
         return False
-    if any(len(each.long_axes) > len(shape) or each.long_axes in grids for each in arrays):
+    if axes := inquiry.options.axes:
+        return "c" not in axes
+    masks = given_masks(inquiry) + own_masks(inquiry)
+    if any(suits_mask(shape, mask) for mask in masks) or looks_like_list(shape):
         return False
-    is_image = len(shape) == 2 or largest.affine is not None or largest.path.suffix == ".cfl"
-    return word_before in CHANNEL or (is_image and len(arrays) == 1)
+    is_volume = main.affine is not None or any(mask.long_axes == shape for mask in masks)
+    return word_before_number in CHANNEL or len(shape) == 2 or is_volume
 
 
 def _series(own: tuple[str, ...], place: int, others: list[Path]) -> list[Path]:
@@ -119,6 +120,10 @@ def _files_in(folder: Path) -> list[Path]:
 
 def _stem(path: Path) -> str:
     return Path(re.sub(r"\.gz$", "", path.name, flags=re.IGNORECASE)).stem
+
+
+def _parts(path: Path) -> set[str]:
+    return PARTS & set(words(_stem(path)))
 
 
 def _without_parts(path: Path) -> tuple[str, ...]:

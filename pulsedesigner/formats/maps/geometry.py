@@ -15,6 +15,7 @@ from solvers.arrays import Array
 
 ASSUMED_VOXEL_SIZE = 3e-3  # m
 
+_LARGEST_VIEW = 2.0  # m
 _METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3}
 _VOXEL_SIZE = {"voxelsize", "voxelsizes", "voxsize", "voxeldims", "pixelsize", "pixelspacing"}
 _VOXEL_SIZE |= {"stepsize", "spacing", "voxelspacing", "resolution", "res", "pixdim", "dxyz"}
@@ -122,7 +123,9 @@ def _from_sizes(
             else:
                 extents, unit = length.in_metres(stored.max())
                 steps = np.resize(extents, max(len(stored), 2)) / shape[: max(len(stored), 2)]
-            return np.resize(steps, 3), _centre(inquiry, array), length.origin(unit)
+            steps = np.resize(steps, 3)
+            if length.unit or (steps * shape).max() < _LARGEST_VIEW:  # `res` may count voxels
+                return steps, _centre(inquiry, array), length.origin(unit)
     return None
 
 
@@ -152,7 +155,7 @@ def _from_coordinates(
             return None
         else:
             break
-    if len(vectors) < 2:
+    if len(vectors) < 2 or all(map(_counts_voxels, vectors)):
         return None
     extent = max(np.ptp(each.variable.values.real) for each in vectors)
     steps, centre = np.zeros(3), np.zeros(3)
@@ -173,3 +176,8 @@ def _from_coordinates(
         centre,
         "the coordinates" + ("" if vectors[0].unit else f", taken to be in {unit}"),
     )
+
+
+def _counts_voxels(vector: Length) -> bool:
+    values = vector.variable.values.ravel()
+    return not vector.unit and values[0] in (0, 1) and bool((np.diff(values) == 1).all())

@@ -12,6 +12,7 @@ from pulsedesigner.formats.maps.options import ImportOptions
 from pulsedesigner.formats.question import Question
 from pulsedesigner.formats.reading import reading
 from pulsedesigner.physics.field_maps import Source
+from solvers.arrays import Array
 from solvers.errors import InputError
 from solvers.options import parameters
 
@@ -94,6 +95,18 @@ class Inquiry:
     def sources(self) -> tuple[Source, ...]:
         """Every file that the maps were made from, with its checksum."""
         return tuple(_source(path) for path in dict.fromkeys(p.resolve() for p in self._files))
+
+
+def without_copies(
+    variables: list[Variable], content: Callable[[Variable], Array] = attrgetter("values")
+) -> list[Variable]:
+    """The first of each set of equal arrays, such as the mask in every channel's file."""
+    if len(variables) < 2:
+        return variables
+    kept: dict[tuple[tuple[int, ...], bytes], Variable] = {}
+    for each in variables:
+        kept.setdefault((each.long_axes, hashlib.sha256(content(each).tobytes()).digest()), each)
+    return list(kept.values())
 
 
 def _source(path: Path) -> Source:

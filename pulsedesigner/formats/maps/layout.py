@@ -69,6 +69,11 @@ def suits_mask(shape: tuple[int, ...], mask: Variable) -> bool:
     return is_list and max(shape) in (mask.size, np.count_nonzero(np.nan_to_num(mask.values)))
 
 
+def looks_like_list(shape: tuple[int, ...]) -> bool:
+    """Whether it is too long and thin for an image, as voxels by channels are."""
+    return len(shape) == 2 and min(shape) <= MAX_CHANNELS and max(shape) > 16 * min(shape)
+
+
 def find_layout(inquiry: Inquiry, b1: Variable, masks: list[Variable]) -> Layout:
     if inquiry.options.axes:
         return check_limits(_as_given(b1, inquiry.options.axes), b1)
@@ -77,11 +82,11 @@ def find_layout(inquiry: Inquiry, b1: Variable, masks: list[Variable]) -> Layout
     layouts = _possible(b1, masks)
     if not any(layout.is_within_limits for layout in layouts):
         check_limits(layouts[0], b1)
-    layout, reason = (layouts[0], "the mask") if len(layouts) == 1 else _judge(inquiry, b1, layouts)
-    if not layout.name.endswith("c") and "c" in layout.name and reason:
-        inquiry.notes.append(f"The stored axes are taken as {layout.name}, from {reason}.")
+    layout = layouts[0] if len(layouts) == 1 else _judge(inquiry, b1, layouts)
     if "c" not in layout.name:
         inquiry.notes.append("The maps have a single channel.")
+    elif not layout.name.endswith("c"):
+        inquiry.notes.append(f"The stored axes are taken as {layout.name}, c being the channel.")
     return check_limits(layout, b1)
 
 
@@ -106,6 +111,8 @@ def roughness(values: Array, axis: int) -> float:
 
 
 def _as_given(b1: Variable, axes: str) -> Layout:
+    if "c" not in axes and "*" in b1.name:  # they are the axes of one of the numbered arrays
+        axes += "c"
     if len(axes) == len(b1.shape):
         return Layout(b1.shape, axes)
     if len(axes) == len(b1.long_axes):
@@ -154,41 +161,39 @@ def _is_repeated(mask: Variable) -> bool:
     return bool((inside == inside[..., :1]).all() or (inside == inside[:1]).all())
 
 
-def _judge(inquiry: Inquiry, b1: Variable, layouts: list[Layout]) -> tuple[Layout, str]:
-    """The layout that the data or the lengths speak for, and which of them did; else it asks."""
+def _judge(inquiry: Inquiry, b1: Variable, layouts: list[Layout]) -> Layout:
+    """The layout that the data or the lengths speak for; if neither does, it asks."""
     scores = {layout: roughness(b1.values, layout.axes.index("c")) for layout in layouts}
     ranked = sorted(layouts, key=lambda layout: -scores[layout])
     is_clear = scores[ranked[0]] > max(_CLEARLY_ROUGHER * scores[ranked[1]], _SMOOTH)
     best = ranked[0] if is_clear else _by_length(layouts)
-    twins = [each for each in ranked if best and each.n_channels == best.n_channels]
-    last = layouts[0]
-    if b1.name == "b1" and not b1.is_named_after_file and last.name[-1] == "c":
-        if best in (None, last):
-            if any(each.n_channels == last.n_channels for each in layouts[1:]):
-                inquiry.notes.append(f"The axes of b1 are taken as {last.name}, its usual ones.")
-            return last, ""
-        if best and best.name[0] != "c":
-            twins = [best, last]
-    is_volume = len(b1.long_axes) == 3 and scores[ranked[0]] < _SMOOTH
-    if best and len(twins) == 1 and not is_volume:
-        return best, "the data" if is_clear else "their lengths"
-    offered = twins if len(twins) > 1 else ranked if is_clear else layouts
-    offered = offered + [_spread(b1.shape, "xyz")] * is_volume
-    by_name = {each.name: each for each in offered if each.is_within_limits}
+    # Thick slices can differ as much as channels do, so equal lengths stay in doubt.
+    rivals = [each for each in ranked if each.n_channels == best.n_channels] if best else layouts
+    usual = layouts[0]
+    if b1.name == "b1" and not b1.is_named_after_file and usual.name.endswith("c"):
+        if best in (None, usual):
+            if any(each.n_channels == usual.n_channels for each in layouts[1:]):
+                inquiry.notes.append(f"The axes of b1 are taken as {usual.name}, its usual ones.")
+            return usual
+        if not rivals[0].name.startswith("c"):
+            rivals = [*rivals, usual]
+    if len(b1.long_axes) == 3 and scores[ranked[0]] < _SMOOTH:
+        rivals = [*rivals, _spread(b1.shape, "xyz")]
+    by_name = {each.name: each for each in rivals if each.is_within_limits}
     if len(by_name) < 2:
-        return next(iter(by_name.values()), offered[0]), "their lengths"
+        return next(iter(by_name.values()), rivals[0])
     choices = {name: _meaning(each) for name, each in by_name.items()}
     question = f"Which axis of {b1.title} ({show_shape(b1.shape)}) holds the channels?"
-    return by_name[inquiry.ask("axes", question, choices)], ""
+    return by_name[inquiry.ask("axes", question, choices)]
 
 
 def _by_length(layouts: list[Layout]) -> Layout | None:
     """The only axis short enough to be the channels, or in one slice by far the shortest."""
     first, second, *_ = sorted(layouts, key=lambda layout: layout.n_channels)
-    is_slice = len(first.long_axes) == 3
-    stands_out = 2 * first.n_channels <= second.n_channels and is_slice
-    is_alone = second.n_channels > _USUAL_CHANNELS
-    return first if first.n_channels <= _USUAL_CHANNELS and (stands_out or is_alone) else None
+    count, shortest_side = first.n_channels, min(first.shape[:2])
+    stands_out = len(first.long_axes) == 3 and 2 * count <= shortest_side
+    is_alone = count < shortest_side and second.n_channels > _USUAL_CHANNELS
+    return first if count <= _USUAL_CHANNELS and (stands_out or is_alone) else None
 
 
 def _meaning(layout: Layout) -> str:

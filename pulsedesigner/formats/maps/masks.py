@@ -5,7 +5,7 @@ import scipy
 
 from pulsedesigner.formats.containers import Variable
 from pulsedesigner.formats.maps import names
-from pulsedesigner.formats.maps.inquiry import Inquiry
+from pulsedesigner.formats.maps.inquiry import Inquiry, without_copies
 from pulsedesigner.formats.maps.options import DEFAULT_THRESHOLD, IGNORE
 from pulsedesigner.formats.maps.placement import Placement
 from pulsedesigner.formats.reading import MAX_VOXELS
@@ -43,7 +43,9 @@ def find_mask(placement: Placement, b1: Array, own: list[Variable], given: list[
         each for each in candidates if given or "mask" in names.words(names.own_name(each))
     ][:1]
     if candidates:
-        mask = _read(placement, inquiry.choose("mask", "the mask", _distinct(candidates), _extent))
+        candidates.sort(key=lambda each: names.own_name(each).lower() != "mask")
+        distinct = without_copies(candidates, _inside)
+        mask = _read(placement, inquiry.choose("mask", "the mask", distinct, _extent))
     elif placement.voxels:
         mask = np.zeros(b1.shape[:3], bool)
         mask[placement.voxels.indices] = True
@@ -69,7 +71,8 @@ def _masks_among(variables: list[Variable]) -> list[Variable]:
     images = [
         each
         for each in variables
-        if each.is_numeric and each.size <= MAX_VOXELS and len(each.long_axes) > 1
+        if each.is_numeric and 1 < each.size <= MAX_VOXELS
+        if len(each.long_axes) > 1 or each.name == "mask"
         if each.kind != "c" or each.path.suffix == ".cfl"
     ]
     named = [
@@ -89,14 +92,6 @@ def _masks_among(variables: list[Variable]) -> list[Variable]:
 def _is_binary(variable: Variable) -> bool:
     values = np.nan_to_num(variable.values)
     return bool(values.any() and ((values == 0) | (values == 1)).all())
-
-
-def _distinct(masks: list[Variable]) -> list[Variable]:
-    """Without copies, and with the one that is simply called mask first."""
-    kept: dict[tuple[tuple[int, ...], bytes], Variable] = {}
-    for each in sorted(masks, key=lambda each: names.own_name(each).lower() != "mask"):
-        kept.setdefault((each.long_axes, np.packbits(_inside(each)).tobytes()), each)
-    return list(kept.values())
 
 
 def _extent(mask: Variable) -> str:
@@ -119,7 +114,12 @@ def _read(placement: Placement, variable: Variable) -> Array:
         inquiry.notes.append(f"The mask is {variable.name}.")
     if _is_soft(variable):
         inquiry.notes.append("The mask has fractions: what is over half its peak counts as inside.")
-    return placement.place(variable, _inside(variable).astype(float), "mask") >= 0.5
+    mask = placement.place(variable, _inside(variable).astype(float), "mask") >= 0.5
+    if not mask.any():
+        raise InputError(
+            f"The mask is empty ({variable.title}): give one that is nonzero inside the subject."
+        )
+    return mask
 
 
 def _above(field: Array, within: Array, threshold: float) -> Array:

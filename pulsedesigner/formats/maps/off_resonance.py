@@ -4,6 +4,7 @@ import numpy as np
 
 from pulsedesigner.formats.containers import Variable
 from pulsedesigner.formats.maps import names
+from pulsedesigner.formats.maps.inquiry import without_copies
 from pulsedesigner.formats.maps.options import IGNORE
 from pulsedesigner.formats.maps.placement import Placement
 from pulsedesigner.formats.maps.units import b0_factor
@@ -21,7 +22,7 @@ def find_b0(placement: Placement, mask: Array) -> Array | None:
     candidates = _candidates(placement, own)
     if not candidates:
         return None
-    variable = inquiry.choose("b0", "the B0 map", candidates)
+    variable = inquiry.choose("b0", "the B0 map", without_copies(candidates))
     if np.nan_to_num(variable.values.imag).any():
         raise InputError(f"The B0 map, {variable.title}, is complex: give real frequency offsets.")
     if variable.name != "b0" and not inquiry.options.b0:
@@ -35,7 +36,11 @@ def find_b0(placement: Placement, mask: Array) -> Array | None:
 
 def _is_map(variable: Variable) -> bool:
     """A scalar called B0 is the field strength, and a short vector a list of settings."""
-    return variable.is_numeric and variable.size > 16 and not names.is_named(variable, names.PARTS)
+    return (
+        variable.is_numeric
+        and (variable.size > 16 or len(variable.long_axes) > 1)
+        and not names.is_named(variable, names.PARTS)
+    )
 
 
 def _candidates(placement: Placement, own: list[Variable]) -> list[Variable]:

@@ -14,6 +14,8 @@ from pulsedesigner.formats.reading import show_shape
 from solvers.arrays import Array
 from solvers.errors import InputError
 
+_NO_AFFINE = np.diag([1e-3, 1e-3, 1e-3, 1])
+
 
 @dataclass(frozen=True, eq=False)
 class Placement:
@@ -70,6 +72,9 @@ class Placement:
         if in_scanner != (self.b1.affine is not None) or len(variable.long_axes) not in (2, 3):
             return None
         if not in_scanner and (variable.path == self.b1.path or self._layout_of(variable)):
+            return None
+        # Programs that know no geometry write the identity.
+        if self._layout_of(variable) and np.array_equal(np.asarray(variable.affine), _NO_AFFINE):
             return None
         shape = (*(variable.shape if in_scanner else variable.long_axes), 1)[:3]
         if np.prod(shape) != variable.size:

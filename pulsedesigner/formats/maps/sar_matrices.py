@@ -3,16 +3,15 @@
 import numpy as np
 
 from pulsedesigner.formats.containers import Variable, describe
-from pulsedesigner.formats.maps import names
+from pulsedesigner.formats.maps import names, siemens
 from pulsedesigner.formats.maps.assembly import numbered_series, stack
-from pulsedesigner.formats.maps.inquiry import Inquiry
+from pulsedesigner.formats.maps.inquiry import Inquiry, without_copies
 from pulsedesigner.formats.maps.options import IGNORE
 from pulsedesigner.formats.question import OptionNeededError
 from pulsedesigner.physics.sar import SarModel
 from solvers.arrays import Array
 from solvers.errors import InputError
 
-_SIEMENS_LOCAL = 6  # in ZZtype
 _ROUNDING = 1e-3  # of the largest entry: how far from Hermitian a stored matrix may be
 
 
@@ -56,6 +55,9 @@ def _find(inquiry: Inquiry, option: str, b1: Variable, n_channels: int) -> Varia
         return None
     if source is None:
         found = names.nearest(own, b1)
+        named = [v for v in inquiry.variables if has_role(v) and len(v.long_axes) == 3]
+        if named and not found and named[0].kind == "c":
+            inquiry.notes.append(f"{named[0].title} does not suit {n_channels} channels: left out.")
         if not found and option == "global_sar":  # beside the local ones that the user named
             found = [each for each in _suitable(inquiry.details, n_channels) if has_role(each)]
     else:
@@ -68,7 +70,7 @@ def _find(inquiry: Inquiry, option: str, b1: Variable, n_channels: int) -> Varia
                 "give the SAR matrices of the same coil."
             )
     what = "the set of VOPs" if option == "vops" else "the global SAR matrix"
-    return inquiry.choose(option, what, found) if found else None
+    return inquiry.choose(option, what, without_copies(found)) if found else None
 
 
 def _suitable(variables: list[Variable], n_channels: int) -> list[Variable]:
@@ -103,7 +105,7 @@ def _matrices(variable: Variable, n_channels: int) -> Array:
 
 
 def _siemens_local(inquiry: Inquiry, matrices: Array, types: Variable) -> Array:
-    is_local = types.values.ravel() == _SIEMENS_LOCAL
+    is_local = types.values.ravel() == siemens.LOCAL_SAR_TYPE
     if len(is_local) != len(matrices) or not is_local.any():
         raise OptionNeededError(
             f"{types.title} marks no matrices for local SAR: give others by --vops, "

@@ -15,6 +15,7 @@ from solvers.errors import InputError
 
 MAIN_FILE = "adjdatauser.mat"
 SIDE_FILES = ("sysdatauser.mat", "sardatauser.mat")
+LOCAL_SAR_TYPE = 6  # in ZZtype
 
 _COUNTS = ("image_m", "image_n", "coils", "slices")
 _COORDINATES = {"values_m": "x_mm", "values_n": "y_mm", "values_s": "z_mm"}
@@ -29,7 +30,7 @@ _SYSTEM = {
 
 
 def is_adjustment(variables: list[Variable]) -> bool:
-    return {"S", "image_m", "image_n", "coils"} <= set(map(own_name, variables))
+    return {"S", "image_m", "image_n", "coils"} <= _fields(variables).keys()
 
 
 def find_file(folder: Path, lower_case_name: str) -> Path | None:
@@ -40,11 +41,12 @@ def find_file(folder: Path, lower_case_name: str) -> Path | None:
 
 def adjustment_variables(inquiry: Inquiry, variables: list[Variable]) -> list[Variable]:
     """With those of SysDataUser.mat and SarDataUser.mat, if they lie in the same folder."""
-    fields = {own_name(each): each for each in variables if each.is_numeric}
+    fields = _fields(variables)
     stored = fields["S"]
     rows, columns, coils, slices = _counts(fields)
     positions = fields["values_s"].values.real.ravel() if "values_s" in fields else np.zeros(0)
-    order = np.argsort(positions) if len(positions) == slices else np.arange(slices)
+    is_interleaved = len(positions) == slices and len(set(np.sign(np.diff(positions)))) > 1
+    order = np.argsort(positions) if is_interleaved else np.arange(slices)
 
     def b1() -> Array:
         full = stored.values.reshape((rows, columns, coils, slices), order="F")
@@ -52,18 +54,26 @@ def adjustment_variables(inquiry: Inquiry, variables: list[Variable]) -> list[Va
 
     shape = (rows, columns, slices)
     restated = [Variable(stored.path, "S", (*shape, coils), "c", b1, unit="uT/V", axes="xyzc")]
-    for name, unit in (("W", ""), ("B0", "Hz")):
+    for name, role, unit in (("W", "mask", ""), ("B0", "b0", "Hz")):
         if name in fields and fields[name].size == rows * columns * slices:
             volume = fields[name].values.reshape(shape, order="F")[:, :, order]
-            restated.append(dataclasses.replace(in_memory(stored.path, name, volume), unit=unit))
+            restated.append(dataclasses.replace(in_memory(stored.path, role, volume), unit=unit))
         elif name in fields:
             raise _mismatch(fields[name], shape)
     for name, axis in _COORDINATES.items():
         if name in fields:
             line = fields[name].values.real.ravel()
-            restated.append(in_memory(stored.path, axis, np.sort(line) if axis == "z_mm" else line))
+            restated.append(
+                in_memory(
+                    stored.path, axis, np.sort(line) if is_interleaved and axis == "z_mm" else line
+                )
+            )
     _note_orientation(inquiry, fields)
     return restated + _side_variables(inquiry, stored.path.parent)
+
+
+def _fields(variables: list[Variable]) -> dict[str, Variable]:
+    return {own_name(each): each for each in variables if each.is_numeric}
 
 
 def _counts(fields: dict[str, Variable]) -> list[int]:
@@ -102,7 +112,7 @@ def _side_variables(inquiry: Inquiry, folder: Path) -> list[Variable]:
     system_file, sar_file = (find_file(folder, name) for name in SIDE_FILES)
     kept = []
     if system_file:
-        fields = {own_name(each): each for each in list_variables(system_file) if each.is_numeric}
+        fields = _fields(list_variables(system_file))
         kept += [fields[name] for name in ("txScaleFactor",) if name in fields]
         facts = [form.format(_scalar(fields, k, 0)) for k, form in _SYSTEM.items() if k in fields]
         if facts:
@@ -110,5 +120,10 @@ def _side_variables(inquiry: Inquiry, folder: Path) -> list[Variable]:
                 f"{system_file.name} states {', '.join(facts)}: set the scanner's limits to match."
             )
     if sar_file and inquiry.options.vops is None:
-        kept += [each for each in list_variables(sar_file) if own_name(each) in ("ZZ", "ZZtype")]
+        fields = _fields(list_variables(sar_file))
+        kept += [fields[name] for name in ("ZZ", "ZZtype") if name in fields]
+        if {"VOPTypeLimitID", "VOPTypeLimit"} <= fields.keys():
+            types, limits = (fields[k].values.ravel() for k in ("VOPTypeLimitID", "VOPTypeLimit"))
+            if local := dict(zip(types, limits, strict=False)).get(LOCAL_SAR_TYPE):
+                inquiry.notes.append(f"{sar_file.name} limits local SAR to {local:g} W/kg.")
     return kept

@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 
-from pulsedesigner.formats.containers import Variable, describe, select
+from pulsedesigner.formats.containers import Variable, delimited, describe, pictures, select
 from pulsedesigner.formats.maps import names
 from pulsedesigner.formats.maps.assembly import (
     counts_channels,
@@ -14,7 +14,7 @@ from pulsedesigner.formats.maps.assembly import (
     stack,
 )
 from pulsedesigner.formats.maps.inquiry import Inquiry
-from pulsedesigner.formats.maps.layout import suits_mask
+from pulsedesigner.formats.maps.layout import looks_like_list, suits_mask
 from pulsedesigner.formats.maps.names import is_named, words
 from pulsedesigner.formats.question import OptionNeededError
 from solvers.errors import InputError
@@ -28,7 +28,7 @@ def find_b1(inquiry: Inquiry, name: str, masks: list[Variable]) -> Variable:
     """The maps as one array, complex if the file has their phase; `name` is the user's choice."""
     images = [each for each in inquiry.variables if each.is_numeric and len(each.long_axes) > 1]
     free = [each for each in images if not _has_other_role(each)]
-    candidates = join_parts(inquiry, _join_series(inquiry, free, masks))
+    candidates = joined = join_parts(inquiry, _join_series(inquiry, free, masks))
     inquiry.offered["variable"] = [each.name for each in _ranked(candidates, masks, keep_all=True)]
     if name:
         try:
@@ -43,35 +43,47 @@ def find_b1(inquiry: Inquiry, name: str, masks: list[Variable]) -> Variable:
     chosen = inquiry.choose("variable", "the set of B1+ maps", _ranked(candidates, masks))
     if "*" in chosen.name:
         inquiry.notes.append(f"{chosen.name} stands for {chosen.shape[-1]} arrays, in their order.")
-    return _with_phase(inquiry, chosen, masks)
+    if chosen.path.suffix.lower() in delimited.SUFFIXES and len(chosen.shape) == 2 and not masks:
+        raise NoMapsError(f"{chosen.title} is one table, not B1+ maps: open the file of the maps.")
+    if phases := _phases(inquiry, chosen, joined):
+        magnitude = dataclasses.replace(chosen, kind="f", fetch=lambda: np.abs(chosen.values))
+        return from_polar(inquiry, magnitude, inquiry.choose("phase", "the phase", phases))
+    return chosen if chosen.kind == "c" else _without_phase(inquiry, chosen, masks)
 
 
 def _has_other_role(variable: Variable) -> bool:
-    if is_named(variable, names.LOCAL_SAR | names.GLOBAL_SAR) and not is_named(variable, {"b1"}):
+    if variable.path.suffix.lower() in pictures.SUFFIXES:
         return True
+    is_square = len(set(variable.long_axes)) <= 2 and len(variable.long_axes) <= 3
+    if is_square and is_named(variable, names.LOCAL_SAR | names.GLOBAL_SAR):
+        return not is_named(variable, {"b1"})
     return variable.kind != "c" and (is_named(variable, names.MASK) or names.is_b0(variable))
 
 
 def _join_series(inquiry: Inquiry, arrays: list[Variable], masks: list[Variable]) -> list[Variable]:
     """A series that surely counts channels replaces its members; any other is offered too."""
     grids = {mask.long_axes for mask in masks}
-    is_named_together = "*" in inquiry.path.name
     stacks, replaced = [], set()
     for pattern, members in numbered_series(arrays).items():
         shape = members[0].long_axes
-        if len(shape) > 3:
+        if len(shape) > 3 or looks_like_list(shape):
             continue
         whole = stack(pattern, members, arrays)
-        is_sure = counts_channels(pattern) or len(shape) == 2 or shape in grids
-        if is_sure or is_named_together or len({member.path for member in members}) > 1:
+        are_siblings = members[0].path != members[1].path and not inquiry.path.is_dir()
+        is_sure = counts_channels(pattern) or are_siblings or len(shape) == 2
+        if is_sure or shape in grids:
             replaced |= set(members)
-            spatial = iter("xyz")
-            axes = "".join(next(spatial) if n > 1 else "-" for n in members[0].shape)
-            if members[0].affine is not None:
-                axes = "xyz"[: len(axes)].ljust(len(axes), "-")
-            whole = dataclasses.replace(whole, axes=f"{axes}c")
+        # Eight volumes of eight slices could as well be eight slices of eight channels.
+        if is_sure or (shape in grids and len(members) != shape[-1]):
+            whole = dataclasses.replace(whole, axes=_spatial_axes(members[0]) + "c")
         stacks.append(whole)
     return [each for each in arrays if each not in replaced] + stacks
+
+
+def _spatial_axes(channel: Variable) -> str:
+    """An affine gives even a singleton axis its place."""
+    letters, keep = iter("xyz"), channel.affine is not None
+    return "".join(next(letters, "-") if keep or n > 1 else "-" for n in channel.shape)
 
 
 def _ranked(
@@ -86,6 +98,7 @@ def _ranked(
             each.name == "b1",
             not is_receive,
             each.kind == "c",
+            each.kind == "c" or not is_named(each, names.PHASE),
             fits or len(each.long_axes) > 2,
             is_named(each, names.B1),
             fits,
@@ -95,17 +108,19 @@ def _ranked(
     return [each for each in ranked if keep_all or merit(each) == merit(ranked[0])]
 
 
-def _with_phase(inquiry: Inquiry, b1: Variable, masks: list[Variable]) -> Variable:
-    if inquiry.options.phase is not None:
-        found = inquiry.lookup(inquiry.options.phase)
-        found = [each for each in found if each.long_axes == b1.long_axes] or found
-        found = [each for each in found if is_named(each, names.PHASE)] or found
-        if not found:
-            raise InputError(f"{inquiry.options.phase} holds no numbers: give the phase maps.")
-        magnitude = dataclasses.replace(b1, kind="f", fetch=lambda: np.abs(b1.values))
-        return from_polar(inquiry, magnitude, inquiry.choose("phase", "the phase", found))
-    if b1.kind == "c":
-        return b1
+def _phases(inquiry: Inquiry, b1: Variable, arrays: list[Variable]) -> list[Variable]:
+    """The user's, or for real maps any that did not pair up with them by name."""
+    if (source := inquiry.options.phase) is None:
+        found = [each for each in arrays if each is not b1 and each.long_axes == b1.long_axes]
+        found = [each for each in found if each.kind != "c" and is_named(each, names.PHASE)]
+        return [] if b1.kind == "c" else names.nearest(found, b1)
+    if not (found := inquiry.lookup(source)):
+        raise InputError(f"{source} holds no numbers: give the phase maps.")
+    found = [each for each in found if each.long_axes == b1.long_axes] or found
+    return [each for each in found if is_named(each, names.PHASE)] or found
+
+
+def _without_phase(inquiry: Inquiry, b1: Variable, masks: list[Variable]) -> Variable:
     shape = b1.long_axes
     if len(shape) > 3 and shape[-1] == 2 and all(m.long_axes != shape[:-1] for m in masks):
         inquiry.notes.append("The last axis, of length 2, is taken as real and imaginary parts.")
@@ -116,7 +131,7 @@ def _with_phase(inquiry: Inquiry, b1: Variable, masks: list[Variable]) -> Variab
             axes="",
             fetch=lambda: b1.values.reshape(shape) @ [1, 1j],
         )
-    if names.PARTS & set(words(b1.name)):
+    if is_named(b1, names.PARTS):
         raise OptionNeededError(
             f"{b1.title} is only one part of complex maps: put the other beside it, named alike "
             "(mag and phase, or real and imag), or open the magnitude and give --phase."
@@ -126,5 +141,5 @@ def _with_phase(inquiry: Inquiry, b1: Variable, masks: list[Variable]) -> Variab
             f"{b1.title} is a single real array ({b1.summary}), not B1+ maps: "
             "open a file with a complex map for each channel."
         )
-    inquiry.notes.append("The maps are real, so every channel has the phase 0 or 180° everywhere.")
+    inquiry.notes.append("The maps are real numbers: if they are magnitudes, give their phase too.")
     return b1

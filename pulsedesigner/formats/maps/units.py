@@ -111,7 +111,7 @@ def b0_factor(inquiry: Inquiry, variable: Variable, inside: Array) -> float:
         inquiry.notes.append("B0 states no unit: T is assumed, since no other suits its size.")
         return _B0_UNITS["T"]
     likeliest = sorted(known, key=lambda u: abs(math.log(reach * _B0_UNITS[u] / _TYPICAL_B0)))
-    offered = [u for u in likeliest if u in ("Hz", "rad/s") or 3 < reach * _B0_UNITS[u] < 3000]
+    offered = [u for u in likeliest if u in ("Hz", "rad/s") or 3 < reach * _B0_UNITS[u] < 1000]
     offered.sort(key=lambda u: u != "Hz" or reach < 10)
     choices = {
         u: f"mostly within ±{reach * _B0_UNITS[u]:.{0 if reach > 10 else 2}f} Hz" for u in offered
@@ -155,6 +155,8 @@ def _fitting_phase_units(phase: Array) -> list[str]:
 
 def _find(text: str, units: list[str]) -> str | None:
     """The one of `units` that free text or a name holds, such as "B1+ map (nT/V)" or b0_hz."""
+    if ";" in text:  # a field for the unit comes before any comment
+        return next(filter(None, (_find(part, units) for part in text.split(";"))), None)
     plain = unicodedata.normalize("NFKC", re.sub(r"(?<=[a-z0-9])(?=Hz)", " ", text)).lower()
     for spelling, symbol in _SPELLINGS.items():
         plain = re.sub(spelling, symbol, plain)

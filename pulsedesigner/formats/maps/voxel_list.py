@@ -8,9 +8,15 @@ from pulsedesigner.formats.containers import Variable
 from pulsedesigner.formats.maps.geometry import listed_positions
 from pulsedesigner.formats.maps.grid import Grid
 from pulsedesigner.formats.maps.inquiry import Inquiry
-from pulsedesigner.formats.maps.layout import Layout, check_limits, roughness, suits_mask
+from pulsedesigner.formats.maps.layout import (
+    Layout,
+    check_limits,
+    looks_like_list,
+    roughness,
+    suits_mask,
+)
 from pulsedesigner.formats.question import OptionNeededError
-from pulsedesigner.formats.reading import MAX_CHANNELS, check_size, show_shape
+from pulsedesigner.formats.reading import check_size, show_shape
 from solvers.arrays import Array
 from solvers.errors import InputError
 
@@ -41,7 +47,7 @@ def find_voxel_list(inquiry: Inquiry, b1: Variable, masks: list[Variable]) -> Vo
     shape = b1.long_axes
     if len(shape) != 2 or b1.axes or any(mask.long_axes == shape for mask in masks):
         return None
-    count, n_channels = max(shape), min(shape)
+    count = max(shape)
     mask = next((m for m in masks if len(m.long_axes) > 1 and suits_mask(shape, m)), None)
     positions = listed_positions(inquiry, b1, count)
     if mask is not None:
@@ -49,7 +55,7 @@ def find_voxel_list(inquiry: Inquiry, b1: Variable, masks: list[Variable]) -> Vo
         return _in_mask(inquiry, b1, mask, positions)
     if positions is not None:
         return _at_positions(b1, positions)
-    if n_channels <= MAX_CHANNELS and count > 16 * n_channels:
+    if looks_like_list(shape):
         raise OptionNeededError(
             f"{b1.title} ({show_shape(shape)}) seems to list {count} voxels, and no mask has that "
             "many: give the mask that it was made with, by --mask."
