@@ -1,6 +1,12 @@
 """From maps and settings to a refined pulse that stays within its limits."""
 
+from pulsedesigner.design.candidates import candidate_grid
 from pulsedesigner.design.errors import UnitNeededError
+from pulsedesigner.design.examples import DEFAULT_EXAMPLE, EXAMPLES, example
+from pulsedesigner.design.forecast import Forecast, forecast
+from pulsedesigner.design.images import SliceImages, slice_images
+from pulsedesigner.design.live import LiveFit, Preview
+from pulsedesigner.design.regions import designed_slices, target_rectangle
 from pulsedesigner.design.results import (
     Design,
     DesignProgress,
@@ -9,6 +15,8 @@ from pulsedesigner.design.results import (
     LimitUse,
     Pulse,
 )
+from pulsedesigner.design.run import design_pulse
+from pulsedesigner.design.selection import method_options
 from pulsedesigner.design.settings import (
     DesignSettings,
     LimitSettings,
@@ -17,19 +25,37 @@ from pulsedesigner.design.settings import (
     SpokeSettings,
     TargetSettings,
 )
+from pulsedesigner.design.trade_off import TradeOffPoint, TradeOffProgress, trade_off
 
 __all__ = [
+    "DEFAULT_EXAMPLE",
+    "EXAMPLES",
     "Design",
     "DesignProgress",
     "DesignRun",
     "DesignSettings",
+    "Forecast",
     "LambdaPoint",
     "LimitSettings",
     "LimitUse",
+    "LiveFit",
     "MethodSettings",
+    "Preview",
     "Pulse",
     "RegionSettings",
+    "SliceImages",
     "SpokeSettings",
     "TargetSettings",
+    "TradeOffPoint",
+    "TradeOffProgress",
     "UnitNeededError",
+    "candidate_grid",
+    "design_pulse",
+    "designed_slices",
+    "example",
+    "forecast",
+    "method_options",
+    "slice_images",
+    "target_rectangle",
+    "trade_off",
 ]

@@ -14,7 +14,7 @@ from solvers.arrays import Array, checked_array, read_only
 from solvers.errors import InputError
 from solvers.options import Option, check_fields
 
-DEFAULT_CURVE_LENGTH = 8
+_CURVE_LENGTH = 8
 
 
 class _Group:
@@ -143,7 +143,7 @@ class SpokeSettings(_Group):
 
     count: Annotated[
         int,
-        Option("Number of spokes or kT-points, K.", label="Spokes", minimum=1, flag="--spokes"),
+        Option("Number of spokes or kT-points, K.", label="Spokes, K", minimum=1, flag="--spokes"),
     ] = 3
     max_count: Annotated[
         int | None,
@@ -157,17 +157,19 @@ class SpokeSettings(_Group):
             "Candidate positions along each axis of k-space; 15 for slices and 7 for volumes.",
             minimum=1,
             maximum=255,
+            advanced=True,
             flag="--grid",
         ),
     ] = None
     k_step: Annotated[
         float | None,
         Option(
-            "Spacing of the candidates in cycles/m; automatic is 1 over the mask's extent.",
+            "Spacing of the candidates; automatic is 1 over the mask's extent.",
             label="k step",
-            unit="1/m",
+            unit="cycles/m",
             above=0,
-            maximum=1e4,
+            maximum=1e3,
+            advanced=True,
             flag="--k-step",
         ),
     ] = None
@@ -197,9 +199,9 @@ class SpokeSettings(_Group):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.pinned is not None and len(self.pinned) == 0:
+            object.__setattr__(self, "pinned", None)
         for name in ("pinned", "placed"):
-            if np.size(getattr(self, name)) == 0 and name == "pinned":
-                object.__setattr__(self, name, None)
             k = self._own(name, f"array of {name} spokes", "K, 3")
             if k is not None and (k.shape[1] != 3 or np.iscomplexobj(k)):
                 raise InputError(f"The {name} spokes have shape {k.shape}: give real (K, 3).")
@@ -213,7 +215,7 @@ class SpokeSettings(_Group):
     @property
     def largest_count(self) -> int:
         """The K at which the error curve ends, if there are that many candidates."""
-        return max(self.count, self.max_count or DEFAULT_CURVE_LENGTH)
+        return max(self.count, self.max_count or _CURVE_LENGTH)
 
 
 @dataclass(frozen=True)

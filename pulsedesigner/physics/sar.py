@@ -32,6 +32,16 @@ class SarModel:
     def n_channels(self) -> int:
         return self.local.shape[1]
 
+    def counted(self, matrices: Array) -> Array:
+        """`local` or `whole`, with their transposes where those count as well."""
+        return np.concatenate([matrices, matrices.conj()]) if self.either_transpose else matrices
+
+
+def quadratic_forms(matrices: Array, drives: Array) -> Array:
+    """(count,) the sum of v^H Z v over the rows v of `drives` (n, channels), for each matrix Z."""
+    products = drives.conj().T @ drives
+    return (matrices.reshape(len(matrices), products.size) @ products.ravel()).real
+
 
 def _hermitian(values: Array) -> Array:
     stack = np.asarray(values)[None] if np.ndim(values) == 2 else values

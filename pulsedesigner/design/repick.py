@@ -1,0 +1,79 @@
+"""Exchanges each spoke in turn for the candidate that fits best beside the others."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import scipy
+
+from pulsedesigner.design.candidates import among
+from pulsedesigner.design.descent import Spokes, descend
+from pulsedesigner.design.fitting import Fitter
+from pulsedesigner.design.objective import Objective
+from solvers.arrays import Array, largest
+
+_SHORTLIST = 16  # candidates that get an exact joint refit, of those that match the residual
+_LEAST_RIDGE = 1e-4  # keeps single-precision Gram matrices positive definite
+_MOST_CANDIDATES = 1024
+
+
+def repick(
+    fitter: Fitter, objectives: Sequence[Objective], start: Spokes, candidates: Array, moving: Array
+) -> Spokes:
+    """One pass over the spokes with indices `moving`. Each keeps its place in the playing order."""
+    candidates = candidates[:_MOST_CANDIDATES]
+    k, aims = start.k.copy(), fitter.aims(objectives, start)
+    atoms = [each.atoms(candidates, np.zeros(len(candidates))) for each in objectives]
+    for place in moving:
+        fitter.poll()
+        exchanges = [
+            _Exchange(objective, aim, k, start, place)
+            for objective, aim in zip(objectives, aims, strict=True)
+        ]
+        match = np.sum(list(map(_Exchange.match, exchanges, atoms)), axis=0)
+        match[among(candidates, k)] = -np.inf
+        shortlist = largest(match, _SHORTLIST)
+        rivals = np.vstack([k[place], candidates[shortlist[np.isfinite(match[shortlist])]]])
+        k[place] = rivals[np.sum([each.gains(rivals) for each in exchanges], axis=0).argmax()]
+    picked = fitter.aimed_at(objectives, k, start)
+    return descend(objectives, picked, fitter.poll, steps=2, tolerance=0)
+
+
+class _Exchange:
+    """The least-squares fit without one spoke, and what another in its place would gain."""
+
+    def __init__(
+        self, objective: Objective, aim: Array, k: Array, start: Spokes, place: int
+    ) -> None:
+        self._objective, self._time = objective, start.times[place]
+        self._ridge = max(objective.ridge + start.restraint, _LEAST_RIDGE)
+        others = np.arange(len(k)) != place
+        columns = objective.columns(objective.atoms(k[others], start.times[others]))
+        self._adjoint = columns.conj().T
+        gram = (self._adjoint @ columns).astype(complex) + self._ridge * np.eye(columns.shape[1])
+        self._solve = scipy.linalg.lu_factor(gram, check_finite=False)
+        self._residual = aim - columns @ self._solved(self._adjoint @ aim)
+
+    def match(self, atoms: Array) -> Array:
+        """(N,) how much of the residual each candidate explains alone."""
+        objective = self._objective
+        delay = objective.atoms(np.zeros((1, 3)), np.array([self._time]))
+        directions = objective.channel_basis * delay * self._residual.conj()[:, None]
+        return (np.abs(directions.T @ atoms) ** 2).sum(axis=0)
+
+    def gains(self, k: Array) -> Array:
+        """(n,) by how much the cost falls when a spoke at each of `k` joins the others."""
+        objective = self._objective
+        channels = objective.profiles.shape[1]
+        columns = objective.columns(objective.atoms(k, np.full(len(k), self._time)))
+        overlap = self._adjoint @ columns
+        shape = len(overlap), len(k), channels
+        explained = overlap.conj().reshape(shape).transpose(1, 2, 0) @ (
+            self._solved(overlap).reshape(shape).transpose(1, 0, 2)
+        )
+        own = objective.profiles.conj().T @ objective.profiles + self._ridge * np.eye(channels)
+        correlation = (self._residual.conj() @ columns).conj().reshape(len(k), channels, 1)
+        gains = correlation.conj() * np.linalg.solve(own - explained, correlation)
+        return gains.real.sum(axis=(1, 2))
+
+    def _solved(self, sides: Array) -> Array:
+        return scipy.linalg.lu_solve(self._solve, sides, check_finite=False).astype(sides.dtype)

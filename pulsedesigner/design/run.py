@@ -1,0 +1,208 @@
+"""The one function that designs a pulse, for the window, the command line and scripts."""
+
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from pulsedesigner.design.assessment import Outcome
+from pulsedesigner.design.meter import Meter
+from pulsedesigner.design.regions import Maps
+from pulsedesigner.design.results import Design, DesignProgress, DesignRun
+from pulsedesigner.design.selection import Choice, Selection
+from pulsedesigner.design.settings import DesignSettings
+from pulsedesigner.design.tasks import fingerprint
+from pulsedesigner.design.workshop import Workshop
+from solvers.threads import single_thread
+
+DesignCallback = Callable[[DesignProgress], bool | None]
+
+_POLL_INTERVAL = 0.04  # s
+_SELECTION_SHARE = 0.3  # of the progress, when refinement follows
+
+
+def design_pulse(
+    maps: Maps,
+    settings: DesignSettings | None = None,
+    *,
+    progress: DesignCallback | None = None,
+    whole_curve: bool = False,
+    previous: DesignRun | None = None,
+) -> DesignRun:
+    """Design a pulse. Several maps give one universal pulse.
+
+    The run selects spokes for every K up to the chosen one, and refines that one. With
+    `whole_curve` it selects and refines every K of the error curve. A `previous` run lends what
+    it has if only K has changed. Neither changes the design at any K.
+
+    `progress` is called whenever there is something new, and many times a second in between. It
+    stops the run by returning True; what was finished by then is returned.
+    """
+    with single_thread(), Meter() as meter:
+        runner = _Runner(maps, settings or DesignSettings(), progress, meter)
+        with suppress(_Cancelled):
+            runner.work(whole_curve, previous)
+        return runner.measured()
+
+
+class _Cancelled(Exception):
+    """Unwinds a run from wherever it polled."""
+
+
+class _Runner:
+    def __init__(
+        self, maps: Maps, settings: DesignSettings, progress: DesignCallback | None, meter: Meter
+    ) -> None:
+        self._settings, self._progress, self._meter = settings, progress, meter
+        self._workshop = Workshop(maps, settings, self._poll)
+        self._run = self._lent = DesignRun(settings)
+        self._message, self._fraction = "Preparing", 0.0
+        self._last_report = time.perf_counter()
+        self._fits: dict[tuple[int, bytes], list[Outcome]] = {}  # by task and positions
+        self._designs: dict[tuple[Choice, ...], Design] = {}
+
+    def work(self, whole_curve: bool, previous: DesignRun | None) -> None:
+        workshop, spokes = self._workshop, self._settings.spokes
+        self._run = replace(
+            self._run,
+            baseline=workshop.baseline(),
+            notes=tuple(workshop.notes()),
+            fingerprint=fingerprint(workshop.tasks),
+        )
+        if previous is not None and _differs_only_in_count(previous, self._run):
+            self._lent = previous
+            self._run = replace(self._run, refined=previous.refined)
+        if spokes.placed is None:
+            self._select(spokes.largest_count if whole_curve or spokes.max_count else spokes.count)
+        else:
+            self._update(selected=(workshop.placed(spokes.placed),), stop_reason="placed by hand")
+        self._update(stage="refining")
+        if self._settings.method.refine:
+            self._refine(whole_curve)
+        self._run = replace(self._run, stage="done")
+
+    def measured(self) -> DesignRun:
+        """The run so far, with the time and memory of what it took over from an earlier one."""
+        return replace(
+            self._run,
+            seconds=self._lent.seconds + self._meter.seconds,
+            peak_memory=max(self._lent.peak_memory, self._meter.peak_memory),
+        )
+
+    def _select(self, last: int) -> None:
+        lent, workshop = self._lent, self._workshop
+        if lent.stage != "selecting" and lent.selected[-1].count >= last:
+            copied = ("selected", "sweep", "converged", "stop_reason", "selection_seconds")
+            self._update(**{name: getattr(lent, name) for name in copied})
+            return
+        share = (_SELECTION_SHARE if self._settings.method.refine else 1) / len(workshop.fitters)
+        done: list[Selection] = []
+
+        def watch(selection: Selection, fraction: float) -> None:
+            self._fraction = share * (len(done) + fraction)
+            if self._progress is not None:
+                self._show([*done, selection], last)
+                self._poll()
+
+        for fitter in workshop.fitters:
+            self._message = (
+                f"Selecting spokes with {self._settings.method.name}{self._of(len(done))}"
+            )
+            selector = workshop.selector(fitter, last)
+            self._report()
+            done.append(selector.run(watch))
+        self._show(done, last)
+        worst = next((each for each in done if not each.converged), done[0])
+        self._update(
+            converged=worst.converged,
+            stop_reason=worst.stop_reason,
+            selection_seconds=sum(selection.seconds for selection in done),
+        )
+        if (found := self._run.design.count) < (wanted := self._settings.spokes.count):
+            note = f"The method found only {found} of {wanted} spokes: {worst.stop_reason}."
+            self._update(notes=(*self._run.notes, note))
+
+    def _show(self, selections: Sequence[Selection], last: int) -> None:
+        """Bring the selected designs up to date, one K at a time."""
+        sweep = tuple(selections[-1].sweep.values())
+        if sweep != self._run.sweep:
+            self._update(sweep=sweep)
+        if len(selections) < len(self._workshop.fitters):
+            return
+        counts = sorted(count for count in selections[0].choices if count <= last)
+        for count in counts:
+            if not all(count in selection.choices for selection in selections):
+                continue
+            design = self._selected(tuple(selection.choices[count] for selection in selections))
+            if design not in self._run.selected:
+                self._update(selected=_with(self._run.selected, design))
+
+    def _selected(self, choices: tuple[Choice, ...]) -> Design:
+        if choices not in self._designs:
+            parts: list[Outcome] = []
+            for index, (fitter, choice) in enumerate(
+                zip(self._workshop.fitters, choices, strict=True)
+            ):
+                if (key := (index, choice.k.tobytes())) not in self._fits:
+                    self._fits[key] = self._workshop.selected(fitter, choice.k)
+                parts += self._fits[key]
+            self._designs[choices] = self._workshop.assemble(parts, lam=choices[0].lam)
+        return self._designs[choices]
+
+    def _refine(self, whole_curve: bool) -> None:
+        workshop, chosen = self._workshop, self._run.design.count
+        have = {design.count for design in self._run.refined}
+        starts = [
+            design
+            for design in sorted(self._run.selected, key=lambda design: design.count != chosen)
+            if design.count not in have and (whole_curve or design.count == chosen)
+        ]
+        for done, start in enumerate(starts):
+            parts: list[Outcome] = []
+            for index, fitter in enumerate(workshop.fitters):
+                fraction = (done + index / len(workshop.fitters)) / len(starts)
+                self._fraction = _SELECTION_SHARE + (1 - _SELECTION_SHARE) * fraction
+                self._message = f"Refining K = {start.count}{self._of(index)}"
+                self._report()
+                parts += workshop.refined(fitter, start)
+            design = workshop.assemble(parts, refined=True, lam=start.lam)
+            self._update(refined=_with(self._run.refined, design))
+
+    def _of(self, task: int) -> str:
+        count = len(self._workshop.tasks)
+        return f", slice {task + 1} of {count}" if count > 1 else ""
+
+    def _update(self, **changes: Any) -> None:
+        self._run = replace(self._run, **changes)
+        if self._progress is not None:
+            self._run = self.measured()
+            self._report()
+
+    def _poll(self) -> None:
+        if self._progress and time.perf_counter() - self._last_report > _POLL_INTERVAL:
+            self._report()
+
+    def _report(self) -> None:
+        if self._progress is None:
+            return
+        with self._meter.paused():
+            stop = self._progress(DesignProgress(self._message, self._fraction, self._run))
+        self._last_report = time.perf_counter()
+        if stop:
+            self._run = replace(self._run, cancelled=True)
+            raise _Cancelled
+
+
+def _with(designs: tuple[Design, ...], new: Design) -> tuple[Design, ...]:
+    others = [design for design in designs if design.count != new.count]
+    return tuple(sorted([*others, new], key=lambda design: design.count))
+
+
+def _differs_only_in_count(previous: DesignRun, run: DesignRun) -> bool:
+    old, new = previous.settings, run.settings
+    return (
+        previous.fingerprint == run.fingerprint
+        and old.spokes.largest_count == new.spokes.largest_count
+        and old.changed(spokes={"count": new.spokes.count}) == new
+    )

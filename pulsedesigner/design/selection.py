@@ -1,0 +1,214 @@
+"""Poses the choice of spokes as a joint-sparse problem, and runs a method on it."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+import solvers
+from pulsedesigner.design.candidates import among, around
+from pulsedesigner.design.fitting import Fitter
+from pulsedesigner.design.results import LambdaPoint
+from pulsedesigner.design.settings import DesignSettings
+from pulsedesigner.physics.timing import nominal_period
+from solvers import MSSOProblem, Progress, Result, SeparableSystem
+from solvers.arrays import Array, row_norms
+from solvers.errors import InputError, UnsuitableMethodError
+from solvers.options import Parameter
+
+_SET_BY_DESIGN = ("sparsity", "ridge", "lam", "lams", "l_curve", "seed")
+_MOST_VOXELS = {2: 6000, 3: 2000}  # of a task, by its number of axes; beyond that, a sample
+_MOST_ENTRIES = 4e7  # voxels times candidates: 640 MB
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    """The positions chosen for one K, with each new spoke in front of the earlier ones."""
+
+    k: Array  # (K, 3)
+    residual_norm: float
+    lam: float | None = None  # over the largest useful one
+
+
+@dataclass
+class Selection:
+    """What a method has chosen so far."""
+
+    choices: dict[int, Choice] = field(default_factory=dict)  # by K
+    sweep: dict[float, LambdaPoint] = field(default_factory=dict)
+    converged: bool = True
+    stop_reason: str = "no spoke was left to choose"
+    seconds: float = 0.0
+
+
+Watcher = Callable[[Selection, float], None]  # given the fraction done; raises to end the run
+
+
+def method_options(name: str) -> tuple[Parameter, ...]:
+    """The options of a selection method that `MethodSettings.options` may set."""
+    options = solvers.get_method(MSSOProblem, name).options
+    return tuple(option for option in options if option.name not in _SET_BY_DESIGN)
+
+
+class Selector:
+    """Chooses the spokes of one task, for every K up to `last` at least."""
+
+    def __init__(self, fitter: Fitter, candidates: Array, step: float, last: int) -> None:
+        self._fitter, self._task, self._step = fitter, fitter.task, step
+        self._settings = settings = fitter.task.settings
+        pinned = settings.spokes.pinned
+        self._pinned = np.zeros((0, 3)) if pinned is None else pinned
+        self._candidates = candidates[~among(candidates, self._pinned)]
+        _check_counts(settings, len(self._pinned), len(self._candidates))
+        # A sweep or a finer grid depends on the largest K, which must then not vary with `last`.
+        if _is_convex(settings.method.name) or settings.spokes.levels > 1:
+            last = settings.spokes.largest_count
+        self._sparsity = min(last - len(self._pinned), len(self._candidates))
+        size = max(_MOST_VOXELS[self._task.axes] // len(self._task.sites), 500)
+        self._objectives = [objective.sampled(size) for objective in self._task.objectives]
+
+    def forecast(self) -> float:
+        """Roughly the seconds that the method will take. Raises if it refuses the problem."""
+        if not self._sparsity:
+            return 0.0
+        name = self._settings.method.name
+        problem = self._problem(self._candidates)
+        options = self._options(problem, _lam_max(problem))
+        if reason := solvers.objection(problem, name, **options):
+            raise UnsuitableMethodError(reason)
+        method = solvers.get_method(problem, name)
+        estimate = method.estimate_seconds
+        seconds = estimate(problem, method.checked_options(options)) if estimate else 0.0
+        return seconds * self._settings.spokes.levels
+
+    def run(self, watch: Watcher) -> Selection:
+        selection, candidates = Selection(), self._candidates
+        if len(self._pinned):
+            selection.choices[len(self._pinned)] = Choice(self._pinned, 0.0)
+        for level in range(self._settings.spokes.levels if self._sparsity else 0):
+            if level and selection.choices:
+                candidates = self._finer(selection, level)
+            self._run_level(selection, candidates, level, watch)
+        if not selection.choices:
+            raise InputError("This lambda leaves no spoke at all: give a smaller one.")
+        return selection
+
+    def _finer(self, selection: Selection, level: int) -> Array:
+        """The candidates of a later level: all spokes found so far, and their close neighbours."""
+        found = np.vstack([choice.k for choice in selection.choices.values()])
+        finer = around(found, self._step / 2**level, self._task.axes)
+        return finer[~among(finer, self._pinned)]
+
+    def _run_level(
+        self, selection: Selection, candidates: Array, level: int, watch: Watcher
+    ) -> None:
+        problem, coarser = self._problem(candidates), dict(selection.choices)
+        lam_max, watching = _lam_max(problem), 0.0
+
+        def keep(fits: tuple[solvers.Fit, ...]) -> None:
+            for fit in fits:
+                k = np.vstack([candidates[fit.support[::-1]], self._pinned])
+                choice = Choice(
+                    k, fit.residual_norm, None if fit.lam is None else fit.lam / lam_max
+                )
+                rival = coarser.get(len(k), choice)
+                selection.choices[len(k)] = min(rival, choice, key=lambda c: c.residual_norm)
+
+        def progress(update: Progress) -> None:
+            nonlocal watching
+            begun, step = time.perf_counter(), update.step
+            keep(update.fits)
+            if not level and step.lam and step.objective is not None:
+                lam = step.lam / lam_max
+                selection.sweep[lam] = LambdaPoint(
+                    lam, step.objective, step.residual_norm, step.gap
+                )
+            watch(selection, (level + (update.fraction or 0)) / self._settings.spokes.levels)
+            watching += time.perf_counter() - begun
+
+        start = time.perf_counter()
+        options = self._options(problem, lam_max)
+        result: Result = solvers.solve(
+            problem, self._settings.method.name, progress=progress, **options
+        )
+        selection.seconds += time.perf_counter() - start - watching
+        selection.choices = dict(coarser)
+        keep(result.path)
+        if selection.converged:
+            selection.converged, selection.stop_reason = result.converged, result.stop_reason
+
+    def _problem(self, candidates: Array) -> MSSOProblem:
+        voxels = sum(len(objective.target) for objective in self._objectives)
+        if voxels * len(candidates) > _MOST_ENTRIES:
+            raise InputError(
+                f"{len(candidates)} candidates on {voxels} voxels need too much memory: use a "
+                "smaller grid, with more levels for fine positions."
+            )
+        settings, pinned = self._settings, self._pinned
+        period = nominal_period(settings.pulse, settings.scanner, self._step)
+        times = -period * np.arange(len(pinned) + self._sparsity)
+        parts = []
+        for objective, aim in zip(
+            self._objectives, self._fitter.aims(self._objectives), strict=True
+        ):
+            self._fitter.poll()
+            if len(pinned):
+                atoms = objective.atoms(pinned, times[: len(pinned)][::-1])
+                x = objective.least_squares(
+                    atoms, aim, max(objective.ridge, 1e-8), self._fitter.poll
+                )
+                aim = aim - objective.image(atoms, x).flip
+            system = SeparableSystem(
+                objective.profiles, _grid_atoms(objective.positions, candidates)
+            )
+            modulation = None
+            if objective.b0 is not None:
+                modulation = np.exp(1j * np.outer(times[len(pinned) :], objective.b0))
+            parts.append(MSSOProblem(system, aim, modulation))
+        return parts[0] if len(parts) == 1 else solvers.msmo_problem(parts)
+
+    def _options(self, problem: MSSOProblem, lam_max: float) -> dict[str, Any]:
+        method = self._settings.method
+        allowed = [option.name for option in method_options(method.name)]
+        if unknown := sorted(method.options.keys() - set(allowed)):
+            cure = f"use {', '.join(allowed)}" if allowed else "it takes none"
+            raise InputError(f"{method.name} has no option {unknown[0]} in a design: {cure}.")
+        wanted = {
+            "sparsity": min(self._sparsity, problem.coefficient_shape[0]),
+            "ridge": method.ridge,
+            "seed": method.seed,
+            "lam": method.lambda_fraction * lam_max if method.lambda_choice == "manual" else None,
+            "l_curve": method.lambda_choice == "l-curve",
+        }
+        known = {option.name for option in solvers.get_method(problem, method.name).options}
+        return {**method.options, **{name: wanted[name] for name in wanted.keys() & known}}
+
+
+def _is_convex(name: str) -> bool:
+    return solvers.get_method(MSSOProblem, name).family == "convex"
+
+
+def _check_counts(settings: DesignSettings, pinned: int, candidates: int) -> None:
+    count = settings.spokes.count
+    if count > pinned + candidates:
+        raise InputError(
+            f"There are {count} spokes to choose from only {pinned + candidates} candidates: "
+            f"ask for at most {pinned + candidates}, or enlarge the grid."
+        )
+    if count < pinned:
+        raise InputError(f"{pinned} spokes are pinned, but K is {count}: raise K, or unpin some.")
+
+
+def _lam_max(problem: MSSOProblem) -> float:
+    return float(row_norms(problem.system.adjoint(problem.observation)).max()) or 1.0
+
+
+def _grid_atoms(positions: Array, candidates: Array) -> Array:
+    """(M, N) phases. Candidates share few values along each axis, which saves most exponentials."""
+    atoms = np.ones((len(positions), len(candidates)), complex)
+    for along, k in zip(positions.T, candidates.T, strict=False):
+        values, which = np.unique(k, return_inverse=True)
+        atoms *= np.exp(1j * np.outer(along, values))[:, which]
+    return atoms

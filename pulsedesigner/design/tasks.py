@@ -1,0 +1,202 @@
+"""Turns maps and settings into tasks: sets of pulses that share their spokes."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from pulsedesigner.design import regions
+from pulsedesigner.design.descent import Spokes
+from pulsedesigner.design.limits import Budget, budget_for
+from pulsedesigner.design.objective import Objective
+from pulsedesigner.design.settings import DesignSettings
+from pulsedesigner.design.voxels import Voxels, gather
+from pulsedesigner.physics.constants import GAMMA
+from pulsedesigner.physics.timing import plan_timing, shortest_order
+from solvers.arrays import Array
+from solvers.errors import InputError
+
+_CENTRAL_SHARE = 0.02  # of the voxels: those whose phases define the CP mode, if none is given
+
+
+@dataclass(frozen=True, eq=False)
+class Site:
+    """Where one pulse plays: a slice, or the volume."""
+
+    slice: int | None
+    position: float  # m, along z
+    voxels: Voxels
+    budget: Budget
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """One independent design problem, and its scaled form."""
+
+    sites: tuple[Site, ...]
+    settings: DesignSettings
+    cp_weights: Array | None  # (P,), if the maps give them
+
+    @property
+    def magnitude(self) -> bool:
+        return self.settings.fit == "magnitude"
+
+    @property
+    def n_channels(self) -> int:
+        return self.sites[0].voxels.b1.shape[1]
+
+    @cached_property
+    def axes(self) -> int:
+        """How many axes of k-space are free."""
+        return free_axes(self.settings, [site.slice for site in self.sites])
+
+    @cached_property
+    def has_b0(self) -> bool:
+        wanted = not self.settings.spokes.ignore_b0
+        return wanted and any(site.voxels.b0.any() for site in self.sites)
+
+    @cached_property
+    def objectives(self) -> tuple[Objective, ...]:
+        """One for each site, in double precision."""
+        return tuple(self._objective(site) for site in self.sites)
+
+    @cached_property
+    def fast_objectives(self) -> tuple[Objective, ...]:
+        return tuple(objective.in_single_precision() for objective in self.objectives)
+
+    def timed(self, k: Array, x: Array) -> Spokes:
+        """Spokes at the times at which they would play."""
+        return Spokes(k, plan_timing(k, self.settings.pulse, self.settings.scanner).times, x)
+
+    def moved(self, spokes: Spokes, k: Array) -> Spokes:
+        """The same weights at other positions."""
+        return replace(spokes, k=k, times=self.timed(k, spokes.x).times)
+
+    def order(self, k: Array) -> Array:
+        return shortest_order(k, self.settings.pulse, self.settings.scanner)
+
+    def reordered(self, spokes: Spokes, order: Array) -> Spokes:
+        """The spokes in another order; with B0 their weights then need fitting again."""
+        return self.moved(replace(spokes, x=spokes.x[:, order]), spokes.k[order])
+
+    def weights(self, spokes: Spokes) -> Array:
+        """(pulses, K, P) in V s."""
+        return spokes.x * self._weight_units(spokes.k)
+
+    def spokes(self, k: Array, weights: Array) -> Spokes:
+        """The inverse of `weights`."""
+        return self.timed(k, weights / self._weight_units(k))
+
+    def cp_drive(self, site: Site) -> Array:
+        """(P,) the CP mode; where the maps give none, equal drives in phase at the centre."""
+        if self.cp_weights is not None:
+            return np.asarray(self.cp_weights, complex)
+        positions = site.voxels.positions
+        distances = np.linalg.norm(positions - positions.mean(axis=0), axis=1)
+        central = site.voxels.b1[distances <= np.quantile(distances, _CENTRAL_SHARE)]
+        mode = np.linalg.eigh(central.conj().T @ central)[1][:, -1]
+        return np.exp(1j * np.angle(mode * mode[np.abs(mode).argmax()].conj()))
+
+    @cached_property
+    def _centre(self) -> Array:
+        """Positions count from here, so that moving a spoke does not turn its weights."""
+        return np.concatenate([site.voxels.positions for site in self.sites]).mean(axis=0)
+
+    @cached_property
+    def _scales(self) -> tuple[float, float]:
+        """The norm of a pulse's target in rad, and the weight in V s that counts as 1."""
+        every = [(_emphasis(site.voxels), site.voxels) for site in self.sites]
+        target = np.mean([emphasis @ np.abs(v.target) ** 2 for emphasis, v in every])
+        channel = np.mean([emphasis @ np.abs(v.b1) ** 2 for emphasis, v in every])
+        return float(np.sqrt(target)), float(np.sqrt(target / channel) / GAMMA)
+
+    def _weight_units(self, k: Array) -> Array:
+        return self._scales[1] * np.exp(-2j * np.pi * k @ self._centre)[:, None]
+
+    def _objective(self, site: Site) -> Objective:
+        voxels, (norm, unit) = site.voxels, self._scales
+        scale = np.sqrt(_emphasis(voxels)) / norm
+        enforce = self.settings.limits.enforce
+        return Objective(
+            profiles=voxels.b1 * (GAMMA * unit * scale)[:, None],
+            positions=2 * np.pi * (voxels.positions - self._centre)[:, : self.axes],
+            b0=2 * np.pi * voxels.b0 if self.has_b0 else None,
+            target=scale * (np.abs(voxels.target) if self.magnitude else voxels.target + 0j),
+            magnitude=self.magnitude,
+            ridge=self.settings.method.ridge,
+            constraints=site.budget.constraints(unit, self.n_channels, enforce),
+        )
+
+
+def free_axes(settings: DesignSettings, slices: Sequence[int | None]) -> int:
+    """3 for kT-points over a volume of several slices, which `slices` gives as None; else 2."""
+    return 3 if None in slices and not settings.pulse.selective else 2
+
+
+def pulse_slices(maps: regions.Maps, settings: DesignSettings) -> tuple[int | None, ...]:
+    """The slice of each pulse: None for one that covers several."""
+    slices = regions.designed_slices(maps, settings)
+    return (None,) if regions.extent_of(settings) == "volume" and len(slices) > 1 else slices
+
+
+def make_tasks(maps: regions.Maps, settings: DesignSettings) -> tuple[Task, ...]:
+    """One task for each slice of a stack, else one."""
+    several = regions.all_maps(maps)
+    subjects = [regions.subject_of(several, settings, index) for index in range(len(several))]
+    sites = tuple(_site(subjects, settings, index) for index in pulse_slices(several, settings))
+    groups = [(site,) for site in sites] if regions.extent_of(settings) == "stack" else [sites]
+    return tuple(Task(group, settings, several[0].cp_weights) for group in groups)
+
+
+def fingerprint(tasks: Sequence[Task]) -> str:
+    """A digest of all that the tasks took from the maps."""
+    digest = hashlib.sha256()
+    for task in tasks:
+        for site in task.sites:
+            limits = list(site.budget.limits.values())
+            taken = (*vars(site.voxels).values(), *site.budget.matrices.values(), limits)
+            for array in (*taken, [] if task.cp_weights is None else task.cp_weights):
+                digest.update(np.ascontiguousarray(array).tobytes())
+    return digest.hexdigest()
+
+
+def _site(subjects: Sequence[regions.Subject], settings: DesignSettings, index: int | None) -> Site:
+    several = [subject.maps for subject in subjects]
+    if index is None:
+        slabs = [slice(0, maps.shape[2]) for maps in several]
+    else:
+        own = (regions.matching_slice(several[0], maps, index) for maps in several)
+        slabs = [slice(start, start + 1) for start in own]
+    voxels = gather(subjects, slabs)
+    _check(voxels, len(subjects), "" if several[0].shape[2] == 1 else _in_slice(index))
+    heights = voxels.positions[voxels.subject == 0, 2]
+    position = float(heights.min() + heights.max()) / 2
+    return Site(index, position, voxels, budget_for(several, settings, position))
+
+
+def _in_slice(index: int | None) -> str:
+    return "" if index is None else f" of slice {index}"
+
+
+def _check(voxels: Voxels, n_subjects: int, where: str) -> None:
+    for subject in range(n_subjects):
+        own = voxels.subject == subject
+        mask = f"the mask{where}" + (f" of subject {subject + 1}" if n_subjects > 1 else "")
+        if not own.any():
+            raise InputError(f"There is no voxel in {mask}: choose a slice that all subjects have.")
+        if not voxels.target[own].any():
+            raise InputError(
+                f"The target is zero everywhere in {mask}: move, enlarge or paint it into the mask."
+            )
+        if not (voxels.target * voxels.weighting)[own].any():
+            raise InputError(
+                f"The weighting is zero on all of the target in {mask}: give it some weight."
+            )
+
+
+def _emphasis(voxels: Voxels) -> Array:
+    """(M,) the weighting, with every subject counting the same whatever its voxel size."""
+    counts = np.bincount(voxels.subject)
+    return voxels.weighting * (counts.mean() / counts)[voxels.subject]

@@ -1,0 +1,115 @@
+"""Makes the designs for given maps and settings: the baseline, the selected and the refined."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from pulsedesigner.design import regions
+from pulsedesigner.design.assessment import Outcome, assemble, outcome, outcomes
+from pulsedesigner.design.candidates import candidate_grid, grid_step, natural_step
+from pulsedesigner.design.descent import Spokes
+from pulsedesigner.design.fitting import Fitter
+from pulsedesigner.design.objective import Poll
+from pulsedesigner.design.refinement import Refinement
+from pulsedesigner.design.results import Design
+from pulsedesigner.design.selection import Selector
+from pulsedesigner.design.settings import DesignSettings
+from pulsedesigner.design.tasks import Site, Task, make_tasks
+from solvers.arrays import Array
+from solvers.errors import InputError
+
+
+class Workshop:
+    """The tasks of one design problem, checked, and the steps that a run takes on them."""
+
+    def __init__(self, maps: regions.Maps, settings: DesignSettings, poll: Poll) -> None:
+        self.maps, self.settings = regions.all_maps(maps), settings
+        self.tasks = make_tasks(self.maps, settings)
+        self.fitters = [Fitter(task, poll) for task in self.tasks]
+        for k in (settings.spokes.pinned, settings.spokes.placed):
+            if k is not None and self.tasks[0].axes == 2 and k[:, 2].any():
+                raise InputError("A spoke set by hand lies off kz = 0: put it there, or unpin it.")
+
+    @cached_property
+    def candidates(self) -> Array:
+        return candidate_grid(self.maps, self.settings)
+
+    def selector(self, fitter: Fitter, last: int) -> Selector:
+        return Selector(fitter, self.candidates, grid_step(self.maps, self.settings), last)
+
+    def assemble(
+        self, parts: Sequence[Outcome], refined: bool = False, lam: float | None = None
+    ) -> Design:
+        return assemble(parts, self.settings, self.maps[0].calibrated, refined=refined, lam=lam)
+
+    def baseline(self) -> Design:
+        """One sub-pulse in the CP mode, at the best common scale, whatever the limits."""
+        return self.assemble(
+            [_cp_outcome(task, site) for task in self.tasks for site in task.sites]
+        )
+
+    def selected(self, fitter: Fitter, k: Array) -> list[Outcome]:
+        """One task's pulses with spokes at the chosen positions."""
+        spokes = fitter.in_order(fitter.fitted(k), lambda shortest: fitter.fitted(shortest.k))
+        return outcomes(fitter.task, spokes)
+
+    def placed(self, k: Array) -> Design:
+        """The design with spokes at `k`, in that order."""
+        parts: list[Outcome] = []
+        for fitter in self.fitters:
+            fits = [fitter.fitted(k)]
+            if (start := self._placed_start(fitter.task, k, len(parts))) is not None:
+                fits.append(fitter.refitted(start))
+            parts += outcomes(fitter.task, min(fits, key=fitter.score))
+        return self.assemble(parts)
+
+    def refined(self, fitter: Fitter, design: Design) -> list[Outcome]:
+        """One task's pulses, refined from those in `design`, and never worse than them."""
+        task, step = fitter.task, natural_step(self.maps, self.settings)
+        pulses = [
+            pulse for site in task.sites for pulse in design.pulses if pulse.slice == site.slice
+        ]
+        before = [
+            outcome(task, site, p.k, p.weights) for site, p in zip(task.sites, pulses, strict=True)
+        ]
+        start = task.spokes(pulses[0].k, np.array([pulse.weights for pulse in pulses]))
+        for spokes in Refinement(fitter, start, self.candidates, step).results():
+            after = outcomes(task, spokes)
+            if _error(after) <= _error(before):
+                return after
+        return before
+
+    def notes(self) -> Iterator[str]:
+        """What was assumed."""
+        first, site, settings = self.maps[0], self.tasks[0].sites[0], self.settings
+        one_slice = regions.extent_of(settings) == "slice"
+        if one_slice and settings.region.slice is None and first.shape[2] > 1:
+            yield f"No slice was given: designed on slice {site.slice}, the middle of the mask."
+        if site.slice is None and settings.pulse.selective:
+            yield "Spokes over a volume excite one slab: set the thickness to cover it."
+        if first.cp_weights is None:
+            yield "The CP mode is taken as equal drives that are in phase at the mask's centre."
+        if 0 < (known := sum(maps.sar is not None for maps in self.maps)) < len(self.maps):
+            yield f"SAR is that of the {known} of {len(self.maps)} subjects with SAR matrices."
+
+    def _placed_start(self, task: Task, k: Array, first_pulse: int) -> Spokes | None:
+        weights = self.settings.spokes.placed_weights
+        n_pulses = sum(len(each.sites) for each in self.tasks)
+        # Starting weights that were made for other maps or slices are of no use, but harmless.
+        if weights is None or weights.shape != (n_pulses, len(k), task.n_channels):
+            return None
+        return task.spokes(k, weights[first_pulse : first_pulse + len(task.sites)])
+
+
+def _cp_outcome(task: Task, site: Site) -> Outcome:
+    voxels, k, drive = site.voxels, np.zeros((1, 3)), task.cp_drive(site)[None]
+    flip, target = voxels.flip(k, drive, np.zeros(1)), voxels.target
+    if task.magnitude:
+        flip, target = np.abs(flip), np.abs(target)
+    scale = np.vdot(flip, target) / (np.vdot(flip, flip) or 1)
+    return outcome(task, site, k, scale * drive)
+
+
+def _error(parts: Sequence[Outcome]) -> float:
+    return sum(part.weighted_error for part in parts)
