@@ -18,6 +18,7 @@ from pulsedesigner.studies import (
     run_study,
     study_presets,
 )
+from pulsedesigner.studies.engine import CRASH_NOTE
 from pulsedesigner.studies.study_file import preset_heading, study_text
 from solvers.errors import InputError
 
@@ -73,22 +74,29 @@ def command(
     journal = outputs[0].with_name(f"{outputs[0].name}.partial") if outputs else None
     if journal and restart:
         journal.unlink(missing_ok=True)
-    with progress_bar() as show_progress:
-
-        def progress(update: StudyProgress) -> None:
-            if update.result.count == update.resumed > 0:
-                click.echo(f"Resuming from {journal}: {update.message} are finished.", err=True)
-            show_progress(update.message, update.result.count / update.result.total)
-
-        result = run_study(
-            study, engine.apply(EngineSettings()), journal=journal, progress=progress
-        )
+    result = _run(study, engine.apply(EngineSettings()), journal)
     _write(result, outputs)
-    if journal:
+    if journal and CRASH_NOTE not in result.notes.values():  # else only those need to run again
         journal.unlink(missing_ok=True)
     click.echo(aligned(*result.summary()))
     for remark in result.remarks():
         click.echo(f"Warning: {remark}", err=True)
+
+
+def _run(study: Study, engine: EngineSettings, journal: Path | None) -> StudyResult:
+    with progress_bar() as show:
+
+        def progress(update: StudyProgress) -> None:
+            if update.result.count == update.resumed > 0:
+                click.echo(f"Resuming from {journal}: {update.message} are finished.", err=True)
+            show(update.message, update.result.count / update.result.total)
+
+        try:
+            return run_study(study, engine, journal=journal, progress=progress)
+        except KeyboardInterrupt:
+            if journal is None:
+                raise
+            raise click.ClickException("Interrupted: the same command resumes the study.") from None
 
 
 def _with_only(study: Study, names: list[str]) -> Study:

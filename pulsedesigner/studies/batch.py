@@ -83,10 +83,10 @@ def run_batch(
     the session. `progress` gets each result and the fraction done, and stops by returning True.
     """
     folder = _prepared(Path(folder).absolute(), suffixes)
-    sources = list(dict.fromkeys(Origin(tuple(map(os.fspath, sources))).absolute().sources))
+    subjects = list(dict.fromkeys(Origin(tuple(map(str, sources))).absolute().sources))
     changes = import_changes or {}
     dataclasses.replace(session.origin.options, **changes)  # a mistake here is no one subject's
-    names, journal = subject_names(sources), Journal(folder / JOURNAL_NAME)
+    names, journal = subject_names(subjects), Journal(folder / JOURNAL_NAME)
     results: dict[str, SubjectResult] = {}
     tasks = []
 
@@ -94,7 +94,7 @@ def run_batch(
         results[result.name] = result
         return bool(progress and progress(result, len(results) / len(names)))
 
-    for name, source in zip(names, sources, strict=True):
+    for name, source in zip(names, subjects, strict=True):
         outputs = tuple(folder / f"{name}_pulse{suffix}" for suffix in dict.fromkeys(suffixes))
         try:
             origin = subject_origin(source, session.origin, changes)
@@ -107,7 +107,7 @@ def run_batch(
             finish(earlier)
         else:
             tasks.append(task)
-    _protect_inputs(sources, tasks, folder)
+    _protect_inputs(subjects, tasks, folder)
     with closing(run_tasks(_design_subject, tasks, engine or EngineSettings())) as finished:
         for index, outcome in finished:
             task = tasks[index]

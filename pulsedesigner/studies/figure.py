@@ -64,7 +64,7 @@ class Panel:
             return "\n".join(
                 f"{labels[s.method]}: {self.x.show(s.mean[0, 0])}" for s in self.series
             )
-        points = [(labels[each.method], *point) for each in self.series for point in each.mean]
+        points = [(labels[each.method], at, mean) for each in self.series for at, mean in each.mean]
         x = min((at for _, at, _ in points), key=lambda at: abs(at - x))
         lines = [f"{label}: {self.y.show(mean)}" for label, at, mean in points if at == x]
         return "\n".join([f"{self.x.label}: {self.x.show(x)}", *lines])
@@ -114,7 +114,7 @@ def _until_the_last_ends(errors: Array, seconds: Array) -> Array:
 
 def _curves(x: Array, bands: Array) -> tuple[Series, ...]:
     """`bands` is (3, methods, points)."""
-    known = np.isfinite(bands).all(axis=0)
+    known = np.isfinite(bands.sum(axis=0))
     return tuple(
         Series(method, *(np.column_stack([x, y])[known[method]] for y in bands[:, method]))
         for method in np.flatnonzero(known.any(axis=1)).tolist()

@@ -1,9 +1,8 @@
 """Works out what each method is asked at each point of a study's grid."""
 
-import dataclasses
 import functools
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass, replace
 from typing import Any
 
 from pulsedesigner import __version__
@@ -43,7 +42,7 @@ class Case:
     @functools.cached_property
     def key(self) -> str:
         frames = dict(self.parameters).get("frames")
-        return digest(__version__, dataclasses.astuple(self), frames and source_stamp(frames))
+        return digest(__version__, astuple(self), frames and source_stamp(frames))
 
 
 def plan_cases(study: Study) -> dict[tuple[int, int], Case]:
@@ -94,9 +93,16 @@ def check_study(study: Study) -> None:
     plan_cases(study)
 
 
-def _parameters(study: Study) -> dict[str, Parameter]:
+def _parameters(study: Study) -> Mapping[str, Parameter]:
     """Those of the generator, without the seed, which each trial sets."""
-    return {each.name: each for each in GENERATORS[study.generator].options if each.name != "seed"}
+    declared = _by_name(GENERATORS[study.generator].options)
+    return {name: each for name, each in declared.items() if name != "seed"}
+
+
+@functools.cache
+def _by_name(parameters: tuple[Parameter, ...]) -> Mapping[str, Parameter]:
+    """Without their labels: a file names a parameter by its key, so a refusal should too."""
+    return {each.name: replace(each, option=replace(each.option, label="")) for each in parameters}
 
 
 def _variables_in_formulas(study: Study) -> set[str]:
@@ -105,7 +111,7 @@ def _variables_in_formulas(study: Study) -> set[str]:
     groups = [(values, _parameters(study)) for values in (study.problem, *study.cells)]
     for contender in study.methods:
         method = get_method(generator.problem_type, contender.name)
-        groups.append((contender.options, {each.name: each for each in method.options}))
+        groups.append((contender.options, _by_name(method.options)))
     for values, declared in groups:
         formulas += [str(v) for name, v in values.items() if _is_formula(v, declared.get(name))]
     return {name for formula in formulas for name in names_in(formula)}
@@ -126,13 +132,15 @@ def _options(
     contender: Contender, method: Method, variables: Mapping[str, Any]
 ) -> tuple[Items, tuple[str, ...]]:
     """The checked options, and the names of those that wait for the problem's true values."""
-    declared = {each.name: each for each in method.options}
+    declared = _by_name(method.options)
     if unknown := [name for name in contender.told if name not in TOLD]:
         raise InputError(f"A method cannot be told {unknown[0]}: use {', '.join(TOLD)}.")
     tuned = {contender.tuning.option: contender.tuning.values} if contender.tuning else {}
     for name in (*contender.options, *contender.told, *tuned):
         if name not in declared:
             method.checked_options({name: None})  # raises, and lists the options that it has
+        if declared[name].type is object:
+            raise InputError(f"{name} cannot be set in a study: leave it out.")
     known = [name for name in TOLD if name in variables]  # spoke placement has no true sparsity
     needed = [name for name in known if name in declared and declared[name].required]
     told = sorted({*contender.told, *needed} - contender.options.keys() - tuned.keys())
@@ -153,8 +161,5 @@ def _is_formula(value: Value, parameter: Parameter | None) -> bool:
 
 
 def _resolved(value: Value, parameter: Parameter, variables: Mapping[str, Any]) -> Any:
-    if _is_formula(value, parameter):
-        value = evaluate(str(value), variables)
-    # A file names a parameter by its key, so a refusal should too.
-    unlabelled = dataclasses.replace(parameter.option, label="")
-    return dataclasses.replace(parameter, option=unlabelled).check(value)
+    is_formula = _is_formula(value, parameter)
+    return parameter.check(evaluate(str(value), variables) if is_formula else value)

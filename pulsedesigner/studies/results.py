@@ -31,7 +31,7 @@ class StudyResult:
     def __post_init__(self) -> None:
         study, shape = self.study, self.study.shape
         shapes_fit = self.finished.shape == shape and all(
-            name in METRICS and np.shape(self.values.get(name))[:-1] == shape
+            name in METRICS and name in self.values and self.values[name].shape[:-1] == shape
             for name in (*study.metrics, *study.plot.show, "seconds")
         )
         if not shapes_fit or self.total < 1 or study.generator not in GENERATORS:

@@ -100,7 +100,7 @@ class _Collector:
         left = []
         for trial in range(self._study.trials):
             for position, case in self._cases.items():
-                outcome = outcomes.get(_key(case, trial))
+                outcome = outcomes.get(_key(case, trial), {})
                 if _is_measurement(outcome, case):
                     self.add((trial, *position), outcome)
                 else:

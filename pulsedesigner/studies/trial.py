@@ -31,7 +31,7 @@ def run_trial(task: tuple[Case, int]) -> Outcome:
     """A problem that cannot be made stops the study; a method that fails only leaves a note."""
     case, trial = task
     made = _problem(case, trial)
-    _warm_up(type(made.problem), case.method, made.problem.dtype.kind == "c")
+    _warm_up(isinstance(made.problem, MSSOProblem), case.method, made.problem.dtype.kind == "c")
     try:
         run = _tuned_run(case, made, trial)
         points = {name: METRICS[name].compute(run) for name in case.metrics}
@@ -56,9 +56,9 @@ def _problem(case: Case, draw: int | str) -> Synthetic:
 
 
 @functools.cache
-def _warm_up(problem_type: type, method: str, is_complex: bool) -> None:
+def _warm_up(is_msso: bool, method: str, is_complex: bool) -> None:
     """Spend a method's imports and compilation on a small problem, outside the timing."""
-    kind = "msso" if problem_type is MSSOProblem else "gaussian"
+    kind = "msso" if is_msso else "gaussian"
     sizes = {"n_measurements": 8, "n_rows": 10, "n_vectors": 2, "sparsity": 2}
     with suppress(InputError):
         solve(generate(kind, is_complex=is_complex, **sizes).problem, method, sparsity=2)

@@ -18,7 +18,7 @@ class Catalogue:
         return choices.definitions.get(choices.name) or self._presets[choices.name]
 
     def study(self, choices: Choices) -> Study:
-        """The chosen study. Frames stay set while another is chosen, but only a video takes them."""
+        """The chosen study. Frames stay set whichever that is, but only a video takes them."""
         definition, settings = self.definition(choices), choices.settings
         folder = Path(definition.folder)
         study = parse_study(definition.text, choices.name, replace(settings, frames=None), folder)

@@ -41,7 +41,7 @@ class DefinitionPage(QWidget):
         layout.addLayout(foot)
 
     def show_text(self, text: str) -> None:
-        """Leaves the cursor, and typing that is not yet committed, alone if the text is as before."""
+        """The same text as before leaves the cursor, and any pending typing, alone."""
         if text != self._text:
             self._text = text
             self.editor.setPlainText(text)

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QPointF, QTimer
-from PySide6.QtGui import QColor, QHelpEvent, QResizeEvent
-from PySide6.QtWidgets import QApplication, QToolTip
+from PySide6.QtGui import QColor, QResizeEvent
+from PySide6.QtWidgets import QApplication
 
 from pulsedesigner.gui.kit.canvas import Canvas
 from pulsedesigner.gui.kit.labels import tooltip
@@ -43,6 +43,7 @@ class FigureView(Canvas):
         self.ci.addItem(self._grid, 2, 0)
         self._next_panel = QTimer(self, interval=0)
         self._next_panel.timeout.connect(self._draw_next)
+        self.scene().sigMouseMoved.connect(self._update_readout)
         self.restyle()
 
     def show_result(self, result: StudyResult, show: Sequence[str] = ()) -> None:
@@ -80,25 +81,19 @@ class FigureView(Canvas):
         for item in self._items:
             item.restyle()
 
-    def readout(self, scene_position: QPointF) -> str:
-        """The values nearest to a point of the scene; empty outside the panels."""
-        for item in self._items:
-            if item.panel and item.view.sceneBoundingRect().contains(scene_position):
-                point = item.view.mapSceneToView(scene_position)
-                return item.panel.readout(point.x(), point.y(), self._labels)
-        return ""
-
-    def viewportEvent(self, event: QEvent) -> bool:
-        if isinstance(event, QHelpEvent):
-            text = self.readout(self.mapToScene(event.pos()))
-            QToolTip.showText(event.globalPos(), tooltip(text), self)
-            return True
-        return super().viewportEvent(event)
-
     def resizeEvent(self, event: QResizeEvent | None) -> None:
         super().resizeEvent(event)
         if getattr(self, "_items", None):  # the base class calls this before there are any
             self._show_legend()
+
+    def _update_readout(self, scene_position: QPointF) -> None:
+        """Make the means nearest to the mouse its panel's tooltip."""
+        for item in self._items:
+            if item.panel and item.view.sceneBoundingRect().contains(scene_position):
+                point = item.view.mapSceneToView(scene_position)
+                item.view.setToolTip(
+                    tooltip(item.panel.readout(point.x(), point.y(), self._labels))
+                )
 
     def _draw_next(self) -> None:
         if self._drawn >= len(self.panels):

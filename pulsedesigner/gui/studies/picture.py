@@ -25,5 +25,5 @@ def write_study_picture(path: Path, result: StudyResult) -> None:
         view.show_result(result)
         view.save(path)
     finally:
-        view.close()
+        view.hide()
         view.deleteLater()

@@ -36,10 +36,10 @@ class ResultsView(QWidget):
         self.pages.addTab(self.table, "Means")
         self.pages.addTab(self.definition, "Definition")
         self.pages.currentChanged.connect(self._draw)
-        self.metric = ChoiceBox()
-        self.metric.setAccessibleName("Metric to plot")
-        self.metric.setMinimumContentsLength(22)
-        self.metric.edited.connect(self._draw)
+        self.metric_box = ChoiceBox()
+        self.metric_box.setAccessibleName("Metric to plot")
+        self.metric_box.setMinimumContentsLength(22)
+        self.metric_box.edited.connect(self._draw)
         self.export_button = QPushButton("Export…")
         self.export_button.setToolTip("Every trial as CSV, or the plot as PNG or SVG")
         self._metric_choices: dict[str, str] = {}
@@ -60,7 +60,7 @@ class ResultsView(QWidget):
             return
         self.result, self._advice, self._is_drawn = result, advice, False
         self.export_button.setEnabled(result is not None)
-        self.metric.setEnabled(result is not None)
+        self.metric_box.setEnabled(result is not None)
         self._list_metrics()
         if not (live and self._rest.isActive()):
             self._draw()
@@ -69,7 +69,7 @@ class ResultsView(QWidget):
         if self.result is None:
             self.figure.show_nothing(self._advice)
         else:
-            chosen = self.metric.value()
+            chosen = self.metric_box.value()
             self.figure.show_result(self.result, (chosen,) if chosen else ())
 
     def _list_metrics(self) -> None:
@@ -81,7 +81,7 @@ class ResultsView(QWidget):
             choices |= {name: text for name, text in captions.items() if text != choices[""]}
         if choices != self._metric_choices:
             self._metric_choices = choices
-            self.metric.set_choices(choices)
+            self.metric_box.set_choices(choices)
 
     def _draw_if_due(self) -> None:
         if not self._is_drawn:
@@ -102,8 +102,8 @@ class ResultsView(QWidget):
         top = QHBoxLayout()
         top.addWidget(self.heading, 1)
         top.addWidget(caption := QLabel("Plot"))
-        caption.setBuddy(self.metric)
-        top.addWidget(self.metric)
+        caption.setBuddy(self.metric_box)
+        top.addWidget(self.metric_box)
         top.addWidget(self.export_button)
         header = QVBoxLayout()
         header.setContentsMargins(10, 6, 8, 2)

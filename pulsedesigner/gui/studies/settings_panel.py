@@ -26,7 +26,7 @@ class SettingsPanel(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self._choices = Choices()
-        self.studies = QListWidget(uniformItemSizes=True)
+        self.studies = QListWidget()
         self.studies.setAccessibleName("Study")
         self.studies.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.studies.currentItemChanged.connect(self._on_study_chosen)
