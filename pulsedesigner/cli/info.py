@@ -53,7 +53,7 @@ def _file(source: str, options: ImportOptions) -> _Report:
 
 def _maps(source: str, options: ImportOptions) -> _Report:
     result = inspect_maps(source, options)
-    values = {"kind": "maps"} | as_plain_values(result.maps)
+    values: dict[str, Any] = {"kind": "maps", **as_plain_values(result.maps)}
     lines = _maps_lines(result.maps)
     if result.questions:
         caveat = "Until the questions are settled, these figures are for the first answers."

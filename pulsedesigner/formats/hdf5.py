@@ -64,6 +64,8 @@ class _Trial:
         if child is None or child.poll() is not None:
             self._stop()
             child = self._children[os.getpid()] = _start_child()
+            if not (child.stdout and child.stdout.readline()):
+                raise RuntimeError("The process that checks HDF5 files could not start.")
         assert child.stdin
         assert child.stdout
         child.stdin.write(json.dumps(str(path.absolute())) + "\n")
@@ -78,14 +80,15 @@ class _Trial:
 
 def _start_child() -> subprocess.Popen[str]:
     # -P and the explicit path keep a stray h5py.py beside the user's data from being imported.
-    search_path = [str(Path(__file__).parents[2]), *filter(None, sys.path[1:])]
+    search_path = [str(Path(__file__).parents[2]), *sys.path[1:]]
     return subprocess.Popen(
         [sys.executable, "-P", "-m", "pulsedesigner.formats.hdf5_trial"],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,
         text=True,
-        env=os.environ | {"PYTHONPATH": os.pathsep.join(search_path), "OPENBLAS_NUM_THREADS": "1"},
+        env=os.environ
+        | {"PYTHONPATH": os.pathsep.join(filter(None, search_path)), "OPENBLAS_NUM_THREADS": "1"},
         creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
     )
 

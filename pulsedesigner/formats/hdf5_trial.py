@@ -13,12 +13,14 @@ from pulsedesigner.formats.reading import MAX_VALUES, check_nesting, printable, 
 from solvers.errors import InputError
 
 _PATIENCE = 5.0  # s for one object; a sound one takes milliseconds
-_READ_WHOLE = 2**24  # bytes; of a larger dataset only the index of chunks is tried
-_FILTERS = {h5py.h5z.FILTER_DEFLATE, h5py.h5z.FILTER_SHUFFLE, h5py.h5z.FILTER_FLETCHER32}
-_FILTERS |= {h5py.h5z.FILTER_LZF, h5py.h5z.FILTER_SZIP, h5py.h5z.FILTER_SCALEOFFSET}
+_READ_WHOLE = 2**21  # bytes; a larger dataset could outlast the watchdog on a slow network
+_STURDY_FILTERS = {h5py.h5z.FILTER_DEFLATE, h5py.h5z.FILTER_SHUFFLE}
+_OTHER_FILTERS = {h5py.h5z.FILTER_FLETCHER32, h5py.h5z.FILTER_LZF, h5py.h5z.FILTER_SZIP}
+_OTHER_FILTERS |= {h5py.h5z.FILTER_NBIT, h5py.h5z.FILTER_SCALEOFFSET}
 
 
 def _serve() -> None:
+    _answer("")  # to say that it has started
     for line in sys.stdin:
         path, refusal = Path(json.loads(line)), ""
         _wind_watchdog()
@@ -28,8 +30,12 @@ def _serve() -> None:
         except InputError as error:
             refusal = str(error)
         faulthandler.cancel_dump_traceback_later()
-        sys.stdout.write(json.dumps(refusal) + "\n")
-        sys.stdout.flush()
+        _answer(refusal)
+
+
+def _answer(refusal: str) -> None:
+    sys.stdout.write(json.dumps(refusal) + "\n")
+    sys.stdout.flush()
 
 
 def _wind_watchdog() -> None:
@@ -60,7 +66,8 @@ def _try_dataset(dataset: Any, path: Path) -> None:
     storage = dataset.id.get_create_plist()
     if storage.get_external_count() or storage.get_layout() == h5py.h5d.VIRTUAL:
         raise _points_outside(path, dataset.name)
-    if any(storage.get_filter(i)[0] not in _FILTERS for i in range(storage.get_nfilters())):
+    filters = {storage.get_filter(i)[0] for i in range(storage.get_nfilters())} - _STURDY_FILTERS
+    if filters - _OTHER_FILTERS:
         raise InputError(
             f"{path.name} is compressed by a plug-in: save it with gzip, or without compression."
         )
@@ -69,8 +76,11 @@ def _try_dataset(dataset: Any, path: Path) -> None:
         raise InputError(f"{path.name} has chunks too large to read: save it with smaller ones.")
     if math.prod(dataset.shape or ()) * item_size <= _READ_WHOLE:
         dataset[()]
-    elif dataset.chunks:
-        dataset.id.get_num_chunks()
+    elif dataset.chunks and dataset.size <= MAX_VALUES:
+        dataset.id.chunk_iter(lambda _: _wind_watchdog())
+        for chunk in dataset.iter_chunks() if filters else ():
+            _wind_watchdog()
+            dataset[chunk]
 
 
 def _points_outside(path: Path, name: str) -> InputError:

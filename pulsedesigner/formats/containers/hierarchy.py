@@ -11,7 +11,7 @@ from pulsedesigner.formats.hdf5 import open_hdf5
 from pulsedesigner.formats.reading import check_nesting
 from solvers.arrays import Array
 
-_COMPLEX_FIELDS = (("real", "imag"), ("r", "i"), ("re", "im"))
+_COMPLEX_FIELDS = (("real", "imag"), ("r", "i"), ("re", "im"), ("re_", "im_"))
 _READ_AT_ONCE = 4096  # values
 
 
@@ -67,7 +67,9 @@ class _Walker:
             return values.T if reverse else values
 
         def fetch() -> Array:
-            with open_hdf5(path) as file:
+            import h5py
+
+            with h5py.File(path, "r", locking=False) as file:  # it has had its trial
                 return arrange(file[location][()])
 
         if node.attrs.get("MATLAB_class") in (b"char", "char"):

@@ -190,7 +190,7 @@ def _sparse(cursor: _Cursor, shape: tuple[int, ...], flags: int) -> Array:
     rows, starts = cursor.numbers(most), cursor.numbers(shape[1] + 1)
     # MATLAB gives the values of a logical matrix the wrong type, and they are all 1 anyway.
     values = np.ones(len(rows)) if flags & _LOGICAL_FLAG else _values(cursor, most, flags)
-    counts = np.diff(starts.astype(np.int64))
+    counts: Array = np.diff(starts.astype(np.int64))
     if counts.min(initial=0) < 0 or counts.sum() > len(values):
         raise ValueError("columns that overlap")
     columns = np.repeat(np.arange(shape[1]), counts)

@@ -146,8 +146,8 @@ def _from_coordinates(
 ) -> tuple[Array, Array, str] | None:
     """From a vector of voxel centres for each axis; that of a single slice may be missing."""
     vectors = []
-    for axis, count in zip("xyz", shape, strict=True):
-        found = _lengths(inquiry, array, {axis, f"{axis}s", f"{axis}axis", f"{axis}coords"})
+    for name, count in zip("xyz", shape, strict=True):
+        found = _lengths(inquiry, array, {name, f"{name}s", f"{name}axis", f"{name}coords"})
         vector = next((each for each in found if each.variable.size == count), None)
         if vector is not None and np.isfinite(vector.variable.values).all():
             vectors.append(vector)

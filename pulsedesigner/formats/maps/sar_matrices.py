@@ -84,7 +84,8 @@ def _suitable(variables: list[Variable], n_channels: int) -> list[Variable]:
     ]
     singles = [each for each in found if each.long_axes == square]
     for pattern, members in numbered_series(singles).items():
-        found = [each for each in found if each not in members] + [stack(pattern, members, singles)]
+        taken = set(members)
+        found = [each for each in found if each not in taken] + [stack(pattern, members, singles)]
     return found
 
 

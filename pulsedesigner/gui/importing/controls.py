@@ -102,7 +102,8 @@ class ThresholdSlider(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.slider = QSlider(Qt.Orientation.Horizontal, maximum=100)
+        self.slider = QSlider(Qt.Orientation.Horizontal)
+        self.slider.setMaximum(100)
         self.slider.setAccessibleName("Mask threshold")
         self.slider.valueChanged.connect(self._emit_value)
         self._shown = Label()

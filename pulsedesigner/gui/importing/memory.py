@@ -4,7 +4,7 @@ import json
 
 from PySide6.QtCore import QSettings
 
-from pulsedesigner.formats.maps.options import IGNORE
+from pulsedesigner.formats.maps.options import IGNORE, ImportOptions
 from pulsedesigner.gui.importing.jobs import Attempt
 from solvers.options import parameters
 
@@ -23,7 +23,7 @@ def remember(attempt: Attempt) -> None:
     assert attempt.reading is not None
     choices = {
         each.name: value
-        for each in parameters(type(attempt.options))
+        for each in parameters(ImportOptions)
         if (value := getattr(attempt.options, each.name)) != each.default
     }
     for name in _OF_ONE_SUBJECT:
