@@ -126,6 +126,8 @@ def _solve(case: Case, settings: RecoverySettings, *, skip_unsuitable: bool) -> 
     names = settings.ticked(case.kind)
     for name, verdict in ({} if skip_unsuitable else assess(case, settings, names)).items():
         if verdict.objection:
+            if verdict.objection.startswith(f"{name} needs sparsity"):
+                raise InputError(f"{name} needs the number of rows to find: add --sparsity K.")
             raise InputError(_named(name, verdict.objection))
     outcomes: list[Outcome] = []
     with progress_bar() as show:

@@ -1,7 +1,7 @@
 """The random parts of a problem, made without a second copy of a large matrix."""
 
 import math
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -19,7 +19,7 @@ class Draws:
 
     def __init__(self, seed: int, is_complex: bool, single_precision: bool = False) -> None:
         self._matrix, self._support, self._rows, self._noise = np.random.default_rng(seed).spawn(4)
-        self._real = np.dtype(np.float32 if single_precision else np.float64)
+        self._real: Any = np.dtype(np.float32 if single_precision else np.float64)
         self._dtype = np.result_type(self._real, np.complex64) if is_complex else self._real
 
     def matrix(self, height: int, width: int) -> Array:

@@ -3,10 +3,13 @@
 from collections.abc import Callable
 
 import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QRect, QTimer
+from PySide6.QtGui import QPainter
 from PySide6.QtWidgets import QGridLayout, QWidget
 
 from pulsedesigner.gui.kit.plots import Plot
-from pulsedesigner.gui.recovery.wording import method_colour, next_step
+from pulsedesigner.gui.recovery.wording import method_caption, method_colour, next_step
 from pulsedesigner.studies.recovery.outcome import Outcome
 from pulsedesigner.studies.recovery.state import RecoveryState
 from solvers.arrays import Array
@@ -15,57 +18,91 @@ Curve = tuple[Array, Array] | None
 
 _LEAST_ERROR = 1e-16  # stands for an exact zero on a logarithmic axis
 _FEW_POINTS = 40  # are marked
-_MOST_IN_LEGEND = 8  # beyond these the legend would hide the curves, and the table is the key
+_LEGEND_ROWS = 6
+
+
+class MethodPlot(Plot):
+    """On screen the table is its key; a legend, which would hide curves, comes with an export."""
+
+    def __init__(
+        self, title: str, x_label: str, curve_of: Callable[[Outcome], Curve], *, log: bool = False
+    ) -> None:
+        super().__init__(title, x_label, log_x=log, log_y=log)
+        self._curve_of = curve_of
+        self._captions: dict[str, pg.PlotDataItem] = {}
+        self.legend.setOffset((4, -1))
+        self.legend.setFlag(self.legend.GraphicsItemFlag.ItemIgnoresTransformations, False)
+
+    def show_curves(self, state: RecoveryState, y_label: str, hint: str) -> None:
+        curves = {each.method: self._curve_of(each) for each in state.shown_outcomes}
+        drawn = {name: curve for name, curve in curves.items() if curve and len(curve[0])}
+        self.item.setLabel("left", y_label)
+        self.keep_curves(*drawn)
+        self._captions = {}
+        for name, (x, y) in drawn.items():
+            points = len(x) <= _FEW_POINTS and self._curve_of is not _roc
+            colour, is_stale = method_colour(state, name), state.is_stale(name)
+            item = self.set_curve(
+                name, x, y, colour, dashed=is_stale, points=points, in_legend=False
+            )
+            item.setZValue(name == state.chosen_method)
+            self._captions[method_caption(state, name)] = item
+        self.set_placeholder("" if drawn else hint)
+
+    def _draw(self, painter: QPainter, area: QRect) -> None:
+        self.legend.setColumnCount(len(self._captions) // (_LEGEND_ROWS + 1) + 1)
+        for caption, item in self._captions.items():
+            self.legend.addItem(item, caption)
+        self._style_legend()
+        self.legend.setBrush(None)
+        self.legend.layout.activate()
+        super()._draw(painter, area)
+        self.legend.clear()
+        self._style_legend()
 
 
 class CurvesPage(QWidget):
+    """Its plots are redrawn in turn, so that the window answers in between."""
+
     def __init__(self) -> None:
         super().__init__()
-        self.by_iteration = Plot("Error against iteration", log_x=True, log_y=True)
-        self.by_time = Plot("Error against time", log_x=True, log_y=True)
-        self.by_sparsity = Plot("Error against K")
-        self.roc = Plot("ROC", "False-alarm rate", "Detection rate")
-        self.roc.legend.setOffset((-4, -4))
+        self.by_iteration = MethodPlot(
+            "Error against iteration", "Iteration", _by_iteration, log=True
+        )
+        self.by_time = MethodPlot("Error against time", "Time (s)", _by_time, log=True)
+        self.by_sparsity = MethodPlot("Error against K", "Rows kept, K", _by_sparsity)
+        self.by_sparsity.use_whole_numbers()
+        self.roc = MethodPlot("ROC", "False-alarm rate", _roc)
+        self.roc.legend.setOffset((-4, -1))
+        self.plots = (self.by_iteration, self.by_time, self.by_sparsity, self.roc)
+        self.outdated: list[MethodPlot] = []
+        self._state, self._hint = RecoveryState(), ""
+        self._timer = QTimer(self, singleShot=True, interval=1)
+        self._timer.timeout.connect(self._draw_next)
         layout = QGridLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(0)
-        for index, plot in enumerate((self.by_iteration, self.by_time, self.by_sparsity, self.roc)):
+        for index, plot in enumerate(self.plots):
+            plot.set_placeholder(" ")
             layout.addWidget(plot, *divmod(index, 2))
             layout.setColumnStretch(index % 2, 1)
             layout.setRowStretch(index // 2, 1)
 
     def show_state(self, state: RecoveryState, is_busy: bool) -> None:
-        case, hint = state.shown_case, next_step(state, is_busy)
-        error = case.error_name if case else ""
-        self.by_iteration.set_axes("Iteration", error, log_x=True, log_y=True)
-        self.by_time.set_axes("Time (s)", error, log_x=True, log_y=True)
-        self.by_sparsity.set_axes("Rows kept, K", error)
-        _draw(self.by_iteration, state, _by_iteration, hint)
-        _draw(self.by_time, state, _by_time, hint)
-        _draw(self.by_sparsity, state, _by_sparsity, hint)
-        if case is not None and case.truth is None:
-            hint = "An ROC needs the truth: choose a file for it."
-        _draw(self.roc, state, _roc, hint, marks_points=False)
+        self._state, self._hint = state, next_step(state, is_busy)
+        self.outdated += [plot for plot in self.plots if plot not in self.outdated]
+        self._timer.start()
 
-
-def _draw(
-    plot: Plot,
-    state: RecoveryState,
-    curve_of: Callable[[Outcome], Curve],
-    hint: str,
-    *,
-    marks_points: bool = True,
-) -> None:
-    curves = {each.method: curve_of(each) for each in state.shown_outcomes}
-    drawn = {name: curve for name, curve in curves.items() if curve and len(curve[0])}
-    plot.keep_curves(*drawn)
-    for name, (x, y) in drawn.items():
-        points = marks_points and len(x) <= _FEW_POINTS
-        colour, is_stale = method_colour(state, name), state.is_stale(name)
-        curve = plot.set_curve(name, x, y, colour, dashed=is_stale, points=points)
-        curve.setZValue(name == state.chosen_method)
-    plot.legend.setVisible(len(drawn) <= _MOST_IN_LEGEND)
-    plot.set_placeholder("" if drawn else hint)
+    def _draw_next(self) -> None:
+        plot, case = self.outdated.pop(0), self._state.shown_case
+        if plot is not self.roc:
+            plot.show_curves(self._state, case.error_name if case else "", self._hint)
+        elif case is not None and case.truth is None:
+            plot.show_curves(self._state, "", "An ROC needs the truth: choose a file for it.")
+        else:
+            plot.show_curves(self._state, "Detection rate", self._hint)
+        if self.outdated:
+            self._timer.start()
 
 
 def _by_iteration(outcome: Outcome) -> Curve:

@@ -40,7 +40,7 @@ class DetailsPage(QWidget):
         self.conditions.setContentsMargins(8, 4, 8, 4)
         self.conditions.setToolTip(tooltip(_CONDITION_HELP))
         self.stems = StemPlot(self.rows, "Scores")
-        self.row_image = RowImage(self.rows, "")
+        self.row_image = RowImage(self.rows, "", names_rows=True)
         self.image = ImageView("", "Column", "Row", square_pixels=False)
         self.sweep = Plot("", "Lambda")
         self.views = QStackedWidget()
@@ -128,7 +128,7 @@ def _marked(values: Array, truth: SparseRows | None) -> list[Stems]:
         return [Stems("", everything, colours.accent, None)]
     true = LongVector.at(truth.support, np.abs(values[truth.support]))
     return [
-        Stems("Zero rows", everything, colours.muted, None),
+        Stems("Other rows", everything, colours.muted, None),
         Stems("True rows", true, colours.good),
     ]
 

@@ -106,5 +106,6 @@ class FilePicker(QWidget):
 
 
 def _caption(source: str, shape: str) -> str:
-    name = Path(source).name
+    file, _, variable = Path(source).name.partition(":")
+    name = f"{variable} in {file}" if variable else file
     return f"{name} ({shape})" if shape else name

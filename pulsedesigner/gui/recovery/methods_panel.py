@@ -6,6 +6,7 @@ from PySide6.QtWidgets import QCheckBox, QGridLayout, QWidget
 
 from pulsedesigner.gui.kit.forms import OptionForm
 from pulsedesigner.gui.kit.labels import Label, tooltip
+from pulsedesigner.gui.kit.run_bar import rough_time
 from pulsedesigner.gui.kit.sections import Section
 from pulsedesigner.gui.kit.theme import theme
 from pulsedesigner.studies.recovery.case import PROBLEM_TYPES, Kind
@@ -28,6 +29,10 @@ class MethodsPanel(Section):
         self.boxes: dict[Kind, dict[str, QCheckBox]] = {}
         self._grids = {kind: self._make_grid(kind) for kind in PROBLEM_TYPES}
         self.add(self.form, *self._grids.values())
+
+    @property
+    def widest_grid(self) -> int:
+        return max(grid.sizeHint().width() for grid in self._grids.values())
 
     def show_state(self, state: RecoveryState) -> None:
         self.form.set_values(vars(state.settings))
@@ -59,7 +64,8 @@ class MethodsPanel(Section):
             heading = Label(_FAMILY_TITLES.get(family, family.capitalize()), "muted")
             layout.addWidget(heading, top, 0, 1, _COLUMNS)
             for index, name in enumerate(names):
-                boxes[name] = QCheckBox(name, objectName=name)
+                boxes[name] = QCheckBox(name)
+                boxes[name].setObjectName(name)
                 boxes[name].clicked.connect(self._on_clicked)
                 layout.addWidget(boxes[name], top + 1 + index // _COLUMNS, index % _COLUMNS)
         return grid
@@ -71,5 +77,5 @@ class MethodsPanel(Section):
 def _help(method: Method, verdict: Verdict) -> str:
     if verdict.objection:
         return tooltip(f"{method.title} does not suit this problem.\n{verdict.objection}")
-    wait = f"\nIt may take about {verdict.seconds:.0f} s here." if verdict.seconds > 2 else ""
+    wait = f"\nIt may take {rough_time(verdict.seconds)} here." if verdict.seconds > 2 else ""
     return tooltip(f"{method.title}\n{method.advice}{wait}")

@@ -101,9 +101,7 @@ def _as_override(parameter: Parameter) -> Parameter:
     """The sparsity is set for all methods at once, so here it may be left empty."""
     if parameter.name != "sparsity":
         return parameter
-    option = dataclasses.replace(
-        parameter.option, label="Rows to find", unset="as for all", advanced=True
-    )
+    option = dataclasses.replace(parameter.option, unset="as for all", advanced=True)
     return dataclasses.replace(parameter, option=option, optional=True)
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from PySide6.QtCore import Qt, Signal
 
-from pulsedesigner.gui.kit.editors import ChoiceBox
+from pulsedesigner.gui.kit.editors import ChoiceBox, NumberBox
 from pulsedesigner.gui.kit.forms import OptionForm
 from pulsedesigner.gui.kit.labels import Label, tooltip
 from pulsedesigner.gui.kit.sections import Section
@@ -63,6 +63,7 @@ class ProblemPanel(Section):
             widget.setVisible(key == name)
         if isinstance(source, Generated):
             self.forms[name].set_values(source.options)
+            _explain_snr(self.forms[name], source.options["noise_variance"])
         else:
             self.picker.show_files(source)
 
@@ -81,3 +82,10 @@ class ProblemPanel(Section):
 
     def _on_files_edited(self, files: Files) -> None:
         self.edited.emit("files", files)
+
+
+def _explain_snr(form: OptionForm, variance: float | None) -> None:
+    """The variance is folded away, so an empty SNR must not claim that there is no noise."""
+    box = form.editors["snr"]
+    assert isinstance(box, NumberBox)
+    box.lineEdit().setPlaceholderText(f"variance {variance:g}" if variance else "no noise (dB)")

@@ -5,7 +5,6 @@ from typing import Any
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import (
     QHBoxLayout,
-    QMenu,
     QPushButton,
     QSplitter,
     QStackedWidget,
@@ -35,10 +34,10 @@ class ResultsView(QWidget):
         self.page_bar = QTabBar(documentMode=True, drawBase=False, expanding=False)
         self.page_bar.setAccessibleName("Plots")
         self.summary = ElidedLabel(tone="muted")
-        self.stale_mark = Label("Stale: press Run", "warning")
-        self.export_button = QPushButton("Export")
-        self.export_menu = QMenu(self)
-        self.export_button.setMenu(self.export_menu)
+        self.stale_mark = Label("Stale results", "warning")
+        self.options_button = QPushButton("Options")
+        self.options_button.setToolTip("Edit the options of the method chosen in the table")
+        self.export_button = QPushButton("Export scores…")
         self._pages: list[LazyPage[Any]] = [LazyPage(page) for page in _PAGES.values()]
         self._stack = QStackedWidget()
         for title, page in zip(_PAGES, self._pages, strict=True):
@@ -71,10 +70,11 @@ class ResultsView(QWidget):
         row = QWidget()
         layout = QHBoxLayout(row)
         layout.setContentsMargins(0, 2, 4, 0)
-        layout.setSpacing(12)
+        layout.setSpacing(8)
         layout.addWidget(self.page_bar, alignment=Qt.AlignmentFlag.AlignBottom)
         layout.addWidget(self.summary, 1)
         layout.addWidget(self.stale_mark)
+        layout.addWidget(self.options_button)
         layout.addWidget(self.export_button)
         return row
 

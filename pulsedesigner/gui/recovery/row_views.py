@@ -16,9 +16,8 @@ from solvers.metrics import RowSparse
 
 # Pixels at either side, the same for both kinds of view so that their rows line up.
 _LEFT_MARGIN, _RIGHT_MARGIN = 58, 62
-_PIXELS_PER_BIN = 2
+_PIXELS_PER_BIN = 2  # once rows must share a bin; a lone row still shows
 _MOST_COLUMNS = 128  # of an image; more are pooled
-_HEADROOM = 1.3  # above the tallest stem, for the legend
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +39,10 @@ class StemPlot(Plot):
         self.item.getAxis("left").setWidth(_LEFT_MARGIN)
         self.item.getAxis("bottom").tickStrings = _whole_numbers
         self.item.layout.setContentsMargins(0, 1, _RIGHT_MARGIN, 1)
-        self.legend.setOffset((-2, 1))
+        self.legend.setParentItem(self.ci)  # beside the title, where it hides no stem
+        self.legend.setOffset((-_RIGHT_MARGIN, 1))
+        self.legend.layout.setContentsMargins(0, 0, 0, 0)
+        self._title_label.setAttr("justify", "left")
         window.attach(self.item.vb)
         window.moved.connect(self._draw_visible)
         self.item.vb.sigResized.connect(self._draw_visible)
@@ -51,7 +53,7 @@ class StemPlot(Plot):
         self.legend.setColumnCount(max(len(groups), 1))
         self._drawn = [self._add(stems) for stems in groups]
         peak = max((stems.vector.peak for stems in groups), default=0) or 1.0
-        self.item.setYRange(-0.04 * peak, _HEADROOM * peak, padding=0)
+        self.item.setYRange(-0.04 * peak, 1.1 * peak, padding=0)
         self._style_legend()
         self._draw_visible()
         self.set_placeholder("")
@@ -87,17 +89,19 @@ class StemPlot(Plot):
 class RowImage(ImageView):
     """Magnitudes, with zero rows left blank."""
 
-    def __init__(self, window: RowWindow, title: str) -> None:
-        super().__init__(title, "", "Column", square_pixels=False)
+    def __init__(self, window: RowWindow, title: str, *, names_rows: bool = False) -> None:
+        super().__init__(title, "Row", "Column", square_pixels=False)
         self._window = window
         self._vector: LongVector | None = None
         self._n_columns, self._peak = 1, 1.0
         left, bottom = self._axes[:2]
         left.setWidth(_LEFT_MARGIN)
-        left.tickStrings = _whole_numbers
-        bottom.setLabel(None)
-        bottom.setStyle(showValues=False)
-        bottom.setHeight(8)
+        left.tickStrings = bottom.tickStrings = _whole_numbers
+        if not names_rows:
+            bottom.showLabel(False)
+            bottom.setStyle(showValues=False)
+            bottom.setHeight(8)
+        self._title_label.setAttr("justify", "left")
         self.setMinimumHeight(70)
         window.attach(self.view)
         window.moved.connect(self._draw_visible)
@@ -132,7 +136,9 @@ class RowImage(ImageView):
 
 
 def _bins(window: RowWindow, view: pg.ViewBox) -> Bins:
-    return Bins.covering(window.low, window.high, int(view.width()) // _PIXELS_PER_BIN)
+    pixels = int(view.width())
+    has_room = window.high - window.low <= pixels
+    return Bins.covering(window.low, window.high, pixels if has_room else pixels // _PIXELS_PER_BIN)
 
 
 def _pooled(rows: Array) -> Array:

@@ -11,7 +11,7 @@ from pulsedesigner.studies.recovery.case import Case, make_case
 from pulsedesigner.studies.recovery.outcome import Outcome, Status
 from pulsedesigner.studies.recovery.running import Verdict, assess, run_method
 from pulsedesigner.studies.recovery.settings import RecoverySettings
-from pulsedesigner.studies.recovery.sources import Files
+from pulsedesigner.studies.recovery.sources import Files, Source
 from pulsedesigner.studies.recovery.state import RecoveryState
 from solvers.errors import InputError
 
@@ -37,7 +37,7 @@ class Runner(QObject):
         self._total = 0
         self._is_asked_for = False  # slow methods run too
         self._may_repeat = False  # with nothing left to solve, everything is solved again
-        self._must_reload = False
+        self._to_reload: Source | None = None
         self._is_edited = False  # during a run that was asked for, which goes on regardless
         self._timer = QTimer(self, singleShot=True, interval=_SETTLE_MS)
         self._timer.timeout.connect(self._prepare)
@@ -61,7 +61,7 @@ class Runner(QObject):
 
     def restore(self, state: RecoveryState) -> None:
         self._abandon()
-        self.state, self._must_reload = state, False
+        self.state, self._to_reload = state, None
         self.changed.emit()
 
     def set_settings(self, settings: RecoverySettings) -> None:
@@ -74,7 +74,7 @@ class Runner(QObject):
 
     def reload(self) -> None:
         """Read the files again, though their names are the same."""
-        self._must_reload = True
+        self._to_reload = self.state.settings.source
         self.set_settings(self.state.settings)
 
     def run(self, *, may_repeat: bool = True) -> None:
@@ -112,14 +112,14 @@ class Runner(QObject):
         source, case = self.state.settings.source, self.state.current_case
         if isinstance(source, Files) and source.missing and not self._is_asked_for:
             self.changed.emit()
-        elif case is None or self._must_reload:
+        elif case is None or source == self._to_reload:
             verb = "Reading" if isinstance(source, Files) else "Generating"
             self._submit(f"{verb} the problem…", self._on_case, make_case, source)
         else:
             self._on_case(case)
 
     def _on_case(self, case: Case) -> None:
-        self._must_reload = False
+        self._to_reload = None
         if case is not self.state.case:
             self.state = dataclasses.replace(self.state, case=case, verdicts={})
         self._submit("Checking the methods…", self._on_verdicts, assess, case, self.state.settings)
@@ -134,6 +134,8 @@ class Runner(QObject):
         self._start_next()
 
     def _on_refused(self, error: Exception) -> None:
+        if (case := self.state.current_case) and case.matrix is None:
+            self._to_reload = case.source
         self._abandon()
         self.update(case=None, verdicts={})
         self.failed.emit(error)

@@ -1,7 +1,7 @@
 """A row of scores for each ticked method. Its colours are the key to the curves."""
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QColor, QPixmap
+from PySide6.QtGui import QColor, QIcon, QPainter, QPixmap
 
 from pulsedesigner.gui.kit.labels import tooltip
 from pulsedesigner.gui.kit.tables import Cell, Table
@@ -54,9 +54,7 @@ class ScoreTable(Table):
         for row in range(self.rowCount()):
             items = [item for column in range(last + 1) if (item := self.item(row, column))]
             name = items[0].text()
-            swatch = QPixmap(10, 10)
-            swatch.fill(QColor(method_colour(state, name)))
-            items[0].setData(Qt.ItemDataRole.DecorationRole, swatch)
+            items[0].setIcon(_swatch(method_colour(state, name)))
             status = state.outcomes[name].status if name in state.outcomes else ""
             if state.is_stale(name) or not status:
                 for item in items:
@@ -65,7 +63,20 @@ class ScoreTable(Table):
                 tone = colours.bad if status == "failed" else colours.warning
                 items[last].setForeground(QColor(tone))
         self.resizeColumnToContents(0)
+        if heading := self.horizontalHeaderItem(last):
+            heading.setTextAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter)
         self.setColumnWidth(last, 80)  # it stretches, and a long reason must not widen it
+
+
+def _swatch(colour: str) -> QIcon:
+    """With a rim and without a tint, so that it reads on a selected row too."""
+    square = QPixmap(12, 12)
+    square.fill(QColor(theme().colours.base))
+    with QPainter(square) as painter:
+        painter.fillRect(1, 1, 10, 10, QColor(colour))
+    icon = QIcon(square)
+    icon.addPixmap(square, QIcon.Mode.Selected)
+    return icon
 
 
 def _status(state: RecoveryState, name: str, is_waiting: bool) -> str:

@@ -24,6 +24,7 @@ from pulsedesigner.studies.recovery.sources import Source
 from pulsedesigner.studies.recovery.state import RecoveryState
 
 _REDRAW_MS = 40
+_COLUMN_MARGINS = 44  # pixels, with the scroll bar
 _RESULT_FILES = {"NumPy": "*.npz", "MATLAB": "*.mat", "HDF5": "*.h5", "Nonzero rows": "*.csv"}
 
 
@@ -38,6 +39,7 @@ class RecoveryTab(Tab):
         self.options = OptionsPanel()
         self.results = ResultsView()
         self.column.add(self.problem, self.methods, self.options)
+        self.column.setMinimumWidth(self.methods.widest_grid + _COLUMN_MARGINS)
         self.body.addWidget(self.results, 1)
         self._is_unvisited = True
         self._is_untouched = True  # the first visit's own results are not unsaved work
@@ -99,10 +101,10 @@ class RecoveryTab(Tab):
         self.methods.ticked.connect(self._tick)
         self.options.edited.connect(self._set_options)
         self.results.method_chosen.connect(self._choose)
+        self.results.options_button.clicked.connect(self._reveal_options)
         self.results.table.activated.connect(self._reveal_options)
         self.results.page_bar.currentChanged.connect(self._turn_page)
-        self.results.export_menu.addAction("Results…", self.export)
-        self.results.export_menu.addAction("Table of scores…", self.export_scores)
+        self.results.export_button.clicked.connect(self.export_scores)
 
     def _welcome(self) -> None:
         if self._is_unvisited:
@@ -139,6 +141,7 @@ class RecoveryTab(Tab):
 
     def _load_preset(self, name: str) -> None:
         self._edit(f"Load {PRESETS[name].title}", PRESETS[name].settings)
+        self._choose(self.runner.state.settings.ticked(self.runner.state.kind)[0])
         self.runner.run(may_repeat=False)
 
     def _set_source(self, what: str, source: Source) -> None:
@@ -168,9 +171,13 @@ class RecoveryTab(Tab):
         self.options.show_method(name)
 
     def _reveal_options(self) -> None:
+        self.options.show_method(self.runner.state.chosen_method)
         self.options.set_expanded(True)
-        self.column.ensureWidgetVisible(self.options)
         self.options.method.setFocus()
+        QTimer.singleShot(0, self, self._scroll_to_options)  # once they are laid out
+
+    def _scroll_to_options(self) -> None:
+        self.column.verticalScrollBar().setValue(self.options.y())
 
     def _turn_page(self, page: int) -> None:
         if page != self.runner.state.page:

@@ -1,6 +1,7 @@
 """The words and colours that the tab's views share."""
 
 from pulsedesigner.gui.kit.labels import Tone
+from pulsedesigner.gui.kit.run_bar import rough_time
 from pulsedesigner.gui.kit.theme import series_colour
 from pulsedesigner.studies.recovery.sources import Files
 from pulsedesigner.studies.recovery.state import RecoveryState
@@ -37,7 +38,7 @@ def idle_status(state: RecoveryState) -> tuple[str, Tone]:
         return f"Choose a file for the {source.missing}", "muted"
     if unsolved:
         seconds = state.expected_seconds(unsolved)
-        wait = f" (about {seconds:.0f} s)" if seconds >= 2 else ""
+        wait = f" ({rough_time(seconds)})" if seconds >= 2 else ""
         return f"Press Run to solve with {', '.join(unsolved)}{wait}", "warning"
     if not state.suitable_methods():
         return "Tick a method that suits the problem", "muted"

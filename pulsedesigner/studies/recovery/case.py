@@ -75,7 +75,7 @@ class Case:
         if make_case(self.source).fingerprint != self.fingerprint:
             raise InputError(
                 f"{self.source.title} no longer gives the problem that was stored, whose matrix "
-                "was too large to keep: choose the problem again."
+                "was too large to keep: run again to solve it as it is now."
             )
         return _latest[self.fingerprint]
 

@@ -36,8 +36,8 @@ PRESETS = {
     "zelinski": Preset(
         "Zelinski: noisy MSSO",
         RecoverySettings(
-            _problem("msso", 25, 30, 3, 5, snr=20),
-            sparsity=5,
+            _problem("msso", 25, 30, 3, 3, snr=15),
+            sparsity=3,
             msso=Lineup(("mp", "omp", "lsmp", "irls", "rbrs", "cbcs", "newton")),
         ),
     ),
@@ -52,7 +52,7 @@ PRESETS = {
         ),
     ),
     "khanna": Preset(
-        "Khanna: more rows than measurements",
+        "Khanna: K above m",
         RecoverySettings(
             _problem("gaussian", 100, 500, 400, 200, **_KHANNA),
             mmv=_told_the_noise("expgrd", "co-lasso", "msbl"),

@@ -107,7 +107,7 @@ class _Watch:
         self._measurement_norm = metrics.measurement_norm(problem) or 1.0
         self._points: list[tuple[int, float, float]] = []
         self._estimate: SparseRows | None = None
-        self._own_seconds = self._last_update = 0.0
+        self._own_seconds = self._last_update = self._next_measure = 0.0
 
     def solve(self) -> Outcome:
         began = self._last_update = time.perf_counter()
@@ -120,8 +120,10 @@ class _Watch:
         is_update = self._progress is not None and began - self._last_update > _UPDATE_SECONDS
         last = self._points[-1][0] if self._points else 0
         is_due = is_update or now.step.iteration > last + last // _EVERY_STEP
-        if is_due and self._own_seconds < _FREE_SECONDS + now.step.seconds / 4:
+        is_affordable = self._own_seconds < _FREE_SECONDS or now.step.seconds >= self._next_measure
+        if is_due and is_affordable:
             self._measure(now)
+            self._next_measure = now.step.seconds + 4 * (time.perf_counter() - began)
         if is_update and self._progress is not None:
             should_stop = bool(self._progress(self._so_far(now)))
             self._last_update = time.perf_counter()

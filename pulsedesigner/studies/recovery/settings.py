@@ -21,17 +21,20 @@ class Lineup:
 
 @dataclass(frozen=True)
 class RecoverySettings:
-    source: Source = field(default_factory=Generated)
+    source: Source = field(
+        default_factory=lambda: Generated(
+            "gaussian", {"n_measurements": 32, "sparsity": 13, "snr": 20}
+        )
+    )
     sparsity: Annotated[
         int | None,
         Option(
             "Number of rows that every method returns. Left empty, a method that needs it is told "
             "the true number, and the others decide for themselves.",
-            label="Rows to find",
             minimum=1,
         ),
     ] = None
-    mmv: Lineup = Lineup(("somp", "prox", "mstoiht", "msbl"))
+    mmv: Lineup = Lineup(("somp", "cosamp", "mstoiht", "msbl"))
     msso: Lineup = Lineup(("mp", "omp", "lsmp", "newton"))
 
     def __post_init__(self) -> None:

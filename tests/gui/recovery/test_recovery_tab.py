@@ -1,0 +1,239 @@
+import os
+import signal
+
+import numpy as np
+import pytest
+import scipy.io
+from numpy.testing import assert_allclose
+from PySide6.QtCore import Qt
+
+from pulsedesigner.formats.session import Session, load_session, save_session
+from pulsedesigner.formats.tree import from_tree, same_tree, to_tree
+from pulsedesigner.gui.recovery.tab import RecoveryTab
+from solvers.metrics import to_dense
+from solvers.synthetic import generate
+
+PATIENCE = 60_000  # ms
+MADE = generate("gaussian", sparsity=4)
+A, Y, X = MADE.problem.matrix, MADE.problem.measurements, to_dense(MADE.truth, 120)
+
+
+class User:
+    """Works a tab by mouse and keyboard, and reads what it shows."""
+
+    def __init__(self, qtbot, worker):
+        self.qtbot = qtbot
+        self.tab = RecoveryTab(worker, worker)
+        self.edits = []
+        self.tab.modified.connect(lambda: self.edits.append(1))
+        qtbot.addWidget(self.tab, before_close_func=lambda tab: tab.runner.restore(tab.state()))
+        self.tab.resize(1280, 640)
+
+    def wait(self):
+        tab = self.tab
+
+        def is_done():
+            return not (tab.runner.is_busy or tab.files.is_busy or tab._redraw.isActive())
+
+        self.qtbot.waitUntil(is_done, timeout=PATIENCE)
+
+    def click(self, widget, position=None):
+        position = position or widget.rect().center()
+        self.qtbot.mouseClick(widget, Qt.MouseButton.LeftButton, pos=position)
+
+    def tick(self, name):
+        box = self.tab.methods.boxes[self.tab.state().kind][name]
+        self.qtbot.keyClick(box, Qt.Key.Key_Space)
+
+    def type(self, form, name, text):
+        form.editors[name].selectAll()
+        self.qtbot.keyClicks(form.editors[name], text)
+        self.qtbot.keyClick(form.editors[name], Qt.Key.Key_Return)
+
+    def pick(self, box, text):
+        box.setCurrentIndex(box.findText(text, Qt.MatchFlag.MatchStartsWith))
+        box.activated.emit(box.currentIndex())
+
+    def choose(self, name):
+        table = self.tab.results.table
+        (item,) = table.findItems(name, Qt.MatchFlag.MatchExactly)
+        self.click(table.viewport(), table.visualItemRect(item).center())
+        self.wait()
+
+    def turn_to(self, index):
+        bar = self.tab.results.page_bar
+        self.click(bar, bar.tabRect(index).center())
+        self.wait()
+        self.tab.grab()
+        return self.tab.results.page
+
+    def open(self, part, path, choose_file):
+        choose_file(path)
+        self.click(self.tab.problem.picker.buttons[part])
+        self.wait()
+
+    def scores(self, heading):
+        table = self.tab.results.table
+        return {row[0]: row[table.header.index(heading)] for row in table.rows}
+
+    def start_endless_run(self):
+        """msbl, which is third of four, never meets a tolerance of 0."""
+        self.tab.options.edited.emit("msbl", {"tol": 0.0, "max_iter": 10**8})
+        self.tick("cosamp")
+        self.tick("sp")
+        self.click(self.tab.run_bar.run_button)
+        self.qtbot.waitUntil(lambda: self.scores("Status")["msbl"] == "running", timeout=PATIENCE)
+
+
+@pytest.fixture
+def user(qtbot, worker):
+    user = User(qtbot, worker)
+    user.tab.show()
+    user.wait()
+    return user
+
+
+def test_the_first_visit_shows_results_that_are_not_unsaved_work(user):
+    assert all(0 < error < 1 for error in user.scores("Error").values())
+    assert not user.edits
+    assert user.tab.column.horizontalScrollBar().maximum() == 0
+    user.choose("mstoiht")
+    found = user.tab.state().outcomes["mstoiht"].figures
+    legend = [label.text for _, label in user.tab.results.page.norms.legend.items]
+    assert legend[1:] == [
+        f"Hits: {found.hits}",
+        f"Misses: {found.misses}",
+        f"False alarms: {found.false_alarms}",
+    ]
+    curves = user.turn_to(1)
+    user.qtbot.waitUntil(lambda: not curves.outdated)
+    for plot in curves.plots:
+        assert set(plot.curve_names()) == {"somp", "cosamp", "mstoiht", "msbl"}
+
+
+def test_edits_solve_again_and_can_be_undone(user):
+    tab, before = user.tab, user.scores("Error")
+    user.type(tab.problem.forms["gaussian"], "snr", "60")
+    assert tab.state().is_stale("somp")
+    user.wait()
+    assert user.scores("Error")["somp"] < before["somp"] / 50
+    somp = tab.state().outcomes["somp"]
+    user.tick("sbc")
+    user.wait()
+    assert tab.state().outcomes["somp"] is somp
+    user.type(tab.options.form, "sparsity", "5")
+    user.wait()
+    assert user.scores("Rows")["sbc"] == 5
+    tab.undo_stack.setIndex(0)
+    user.wait()
+    assert user.scores("Error") == before
+    assert user.edits
+
+
+def test_an_unsuitable_method_is_greyed_out_with_its_reason(user):
+    user.tick("mstoiht")
+    user.type(user.tab.methods.form, "sparsity", "40")
+    user.wait()
+    boxes = user.tab.methods.boxes["mmv"]
+    assert not boxes["sa-music"].isEnabled()
+    assert "does not suit" in boxes["sa-music"].toolTip()
+    assert boxes["expgrd"].isEnabled()
+    assert user.scores("Status")["somp"].startswith("unsuitable: 32 measurements")
+
+
+def test_an_msso_problem_has_its_own_methods_and_details(user):
+    user.pick(user.tab.problem.source, "MSSO")
+    user.click(user.tab.run_bar.run_button)
+    user.wait()
+    assert list(user.scores("Misses")) == ["mp", "omp", "lsmp", "newton"]
+    assert not user.tab.methods.boxes["mmv"]["somp"].isVisible()
+    user.choose("newton")
+    details = user.turn_to(2)
+    user.pick(details.choice, "Residual norm")
+    assert details.views.currentWidget().title == "Residual norm from newton"
+
+
+def test_cancel_keeps_what_is_done(user):
+    user.start_endless_run()
+    user.click(user.tab.run_bar.cancel_button)
+    user.wait()
+    statuses = user.scores("Status")
+    assert (statuses["msbl"], statuses["sp"]) == ("cancelled", "not run")
+    assert user.scores("Hits")["msbl"] > 0
+    assert user.scores("Error")["somp"] < 1
+
+
+def test_a_crash_costs_only_its_own_method(user):
+    user.start_endless_run()
+    os.kill(user.tab.worker.pid, signal.SIGTERM)
+    user.wait()
+    assert user.scores("Status")["msbl"].startswith("failed")
+    assert user.scores("Error")["sp"] < 1
+
+
+def test_load_export_and_restore_without_the_file(user, qtbot, worker, tmp_path, choose_file):
+    tab, path = user.tab, tmp_path / "problem.mat"
+    scipy.io.savemat(path, {"A": A, "first": Y, "second": Y.T, "X": X})
+    user.pick(tab.problem.source, "Your files")
+    user.open("matrix", path, choose_file)
+    assert tab.results.stale_mark.isVisible()
+    assert "Pick an array" in tab.problem.picker.hint.text()
+    user.pick(tab.problem.picker.boxes["measurements"], "second")
+    user.wait()
+    assert "transpose the measurements" in tab.banner.text()
+    user.pick(tab.problem.picker.boxes["measurements"], "first")
+    user.wait()
+    assert not tab.banner.isVisible()
+    assert not tab.results.stale_mark.isVisible()
+    user.choose("msbl")
+    choose_file(tmp_path / "out.npz")
+    tab.export()
+    user.wait()
+    with np.load(tmp_path / "out.npz") as stored:
+        assert stored["method"] == "msbl"
+        assert_allclose(stored["coefficients"], X, atol=1e-9)
+
+    choose_file(tmp_path / "scores.csv")
+    user.click(tab.results.export_button)
+    user.wait()
+    assert (tmp_path / "scores.csv").read_text().count("converged") == 4
+
+    user.turn_to(1)
+    path.unlink()
+    save_session(tmp_path / "s.pulse", Session(tabs={"recovery": to_tree(tab.state())}))
+    tree = load_session(tmp_path / "s.pulse").tabs["recovery"]
+    other = User(qtbot, worker)
+    other.tab.restore(from_tree(RecoveryTab.state_type, tree))
+    other.tab.show()
+    assert not other.tab.runner.is_busy
+    other.wait()
+    assert same_tree(to_tree(other.tab.state()), to_tree(tab.state()))
+    assert other.tab.results.table.rows == tab.results.table.rows
+    assert other.tab.results.page_bar.currentIndex() == 1
+    other.tick("sp")
+    other.wait()
+    assert other.scores("Error")["sp"] < 1e-9
+
+
+def test_zero_measurements_are_drawn_and_a_changed_file_is_read_again(user, tmp_path, choose_file):
+    path = tmp_path / "problem.npz"
+    np.savez(path, A=A, Y=0 * Y)
+    user.pick(user.tab.problem.source, "Your files")
+    user.open("matrix", path, choose_file)
+    assert user.scores("Rows")["msbl"] == 0
+    assert "sparsity" in user.scores("Status")["somp"].lower()
+    for page in (1, 2, 0):
+        user.turn_to(page)
+    np.savez(path, A=A, Y=Y)
+    user.open("matrix", path, choose_file)
+    assert user.scores("Rows")["msbl"] == 4
+
+
+def test_zoom_and_scroll_move_all_three_views(user):
+    page = user.tab.results.page
+    user.click(page.rows.zoom_in_button)
+    user.qtbot.keyClick(page.rows.bar, Qt.Key.Key_End)
+    for view in (page.true_image.view, page.image.view, page.norms.item.vb):
+        assert_allclose(view.viewRange()[0], [79.5, 119.5], atol=1e-9)
+    page.image.view.translateBy(x=-500)
+    assert_allclose(page.norms.item.vb.viewRange()[0], [-0.5, 39.5], atol=1e-9)
