@@ -36,6 +36,8 @@ DIVERGED = Stop(False, "diverged")
 STALLED = Stop(False, "stalled")
 INTERRUPTED = Stop(False, CANCELLED)
 
+_PARALLEL = 1e-13
+
 
 @dataclass(frozen=True, eq=False)
 class ScaledProblem:
@@ -68,6 +70,22 @@ class ScaledProblem:
         left, values, right = truncated_svd(self.measurements, self.roundoff)
         return dataclasses.replace(self, measurements=left * values, basis=right)
 
+    def distinct(self) -> "ScaledProblem":
+        """The same problem with only the longest of parallel columns, which would tie for ever."""
+        probe = np.cos(np.arange(len(self.matrix)) ** 2)
+        marks = np.abs(probe @ self.matrix)
+        order = np.argsort(marks)
+        repeats = []
+        for place in np.flatnonzero(np.diff(marks[order]) < _PARALLEL):
+            shorter, longer = sorted(order[place : place + 2], key=lambda index: self.norms[index])
+            if abs(np.vdot(self.matrix[:, shorter], self.matrix[:, longer])) > 1 - _PARALLEL:
+                repeats.append(shorter)
+                order[place + 1] = longer
+        if not repeats:
+            return self
+        kept, norms = np.delete(self.kept, repeats), np.delete(self.norms, repeats)
+        return dataclasses.replace(self, kept=kept, norms=norms)
+
     @cached_property
     def matrix(self) -> Array:
         """A, in double precision."""
@@ -95,7 +113,8 @@ class ScaledProblem:
 
     def shrunk_fit(self, support: Array, variances: Array, noise: float = 0.0) -> Array:
         """The least-squares rows, or from m rows on their mean given `variances` (n,)."""
-        if len(support) < len(self.measurements) or not variances[support].any():
+        height = len(self.measurements)
+        if len(support) < height or len(self.kept) <= height or not variances[support].any():
             return self.fit(support)[0]
         return weighted_fit(self.columns(support), variances[support], noise, self.measurements)
 

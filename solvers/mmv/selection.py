@@ -46,6 +46,11 @@ def significant_rows(scaled: ScaledProblem, scores: Array, count: int | None = N
     return ranked[:count]
 
 
+def beats_noise(scaled: ScaledProblem, support: Array) -> bool:
+    """Whether `support` explains more of the measurements than it would of pure noise."""
+    return bool(information_cost(scaled, len(support), norm(scaled.fit(support)[1])) < 0)
+
+
 def _eliminate(scaled: ScaledProblem, candidates: Array) -> tuple[Array, list[float]]:
     """`candidates`, the last to be dropped first, and the residual norm of each leading part."""
     basis, triangle = np.linalg.qr(scaled.columns(candidates))

@@ -43,7 +43,7 @@ class Constraint:
 
     @classmethod
     def of(cls, problem: MMVProblem, normalise: bool | None) -> "Constraint":
-        scaled = ScaledProblem.of(problem).compressed()
+        scaled = ScaledProblem.of(problem).compressed().distinct()
         longest = float(scaled.norms.max())
         if normalise is None:
             normalise = longest > _UNEVEN * scaled.norms.min()

@@ -12,7 +12,7 @@ from solvers.mmv.covariance.matching import (
     minimise,
     working_entries,
 )
-from solvers.mmv.covariance.support import Prune, Threshold, variance_result
+from solvers.mmv.covariance.support import Prune, Threshold, variance_result, zero_variances
 from solvers.mmv.definition import define, products_cost
 from solvers.monitor import Monitor
 from solvers.problems import MMVProblem
@@ -79,4 +79,5 @@ METHOD = define(
     run=co_lasso,
     estimate_seconds=products_cost(15, square=True),
     entries=working_entries,
+    zero_extras=zero_variances,
 )

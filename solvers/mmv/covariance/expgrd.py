@@ -10,10 +10,10 @@ from solvers.mmv.covariance.matching import (
     Subproblem,
     WorkingSet,
     minimise,
-    report,
+    report_point,
     working_entries,
 )
-from solvers.mmv.covariance.support import Prune, Threshold, variance_result
+from solvers.mmv.covariance.support import Prune, Threshold, variance_result, zero_variances
 from solvers.mmv.definition import Options, StepRule, define, products_cost
 from solvers.mmv.linear import norm
 from solvers.mmv.scaled import DIVERGED, INTERRUPTED, ITERATION_LIMIT, TOLERANCE_MET, Stop
@@ -106,7 +106,7 @@ def _printed(matching: Matching, monitor: Monitor, tol: float, max_iter: int) ->
         previous, variances = variances, variances * np.exp(move)
         if variances.max() > 1e50:
             return previous, DIVERGED
-        if report(subproblem, monitor, variances, variances):
+        if report_point(subproblem, monitor, variances, variances):
             return variances, INTERRUPTED
         # Rows that have all but vanished change little, however much they want to grow.
         if norm(variances - previous) <= tol * norm(previous) and move.max() <= np.sqrt(tol):
@@ -131,4 +131,5 @@ METHOD = define(
     run=expgrd,
     estimate_seconds=products_cost(10, square=True),
     entries=_entries,
+    zero_extras=zero_variances,
 )

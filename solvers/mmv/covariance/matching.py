@@ -151,11 +151,11 @@ def minimise(
             has_ended = _violation(point, slope) <= goal or steps == max_iter
             if has_ended or steps % _REPORT_EVERY == 1:
                 variances[working] = np.where(point < slope, 0, point)
-                if report(subproblem, monitor, variances, point) or has_ended:
+                if report_point(subproblem, monitor, variances, point) or has_ended:
                     break
 
 
-def report(subproblem: Subproblem, monitor: Monitor, variances: Array, point: Array) -> bool:
+def report_point(subproblem: Subproblem, monitor: Monitor, variances: Array, point: Array) -> bool:
     """Record a step at `variances` (n,), which are `point` on the working set. True means stop."""
     matching = subproblem.matching
     scaled = matching.scaled

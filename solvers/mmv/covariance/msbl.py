@@ -1,7 +1,7 @@
 """Multiple sparse Bayesian learning."""
 
 from solvers.mmv.covariance.bayes import evidence, learn
-from solvers.mmv.covariance.support import Prune, Threshold, variance_result
+from solvers.mmv.covariance.support import Prune, Threshold, variance_result, zero_variances
 from solvers.mmv.definition import compressed_entries, define, products_cost
 from solvers.mmv.scaled import ScaledProblem
 from solvers.monitor import Monitor
@@ -44,4 +44,5 @@ METHOD = define(
     run=msbl,
     estimate_seconds=products_cost(200, square=True),
     entries=compressed_entries,
+    zero_extras=zero_variances,
 )

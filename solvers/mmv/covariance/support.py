@@ -80,6 +80,11 @@ def variance_result(
     return scaled.result(support, rows, stop, scores=scores, extras=extras, **fields)
 
 
+def zero_variances(n_rows: int, *_: object) -> dict[str, Array]:
+    """The extras of X = 0."""
+    return {"variances": np.zeros(n_rows), "noise_variance": np.zeros(())}
+
+
 def _comparable(scaled: ScaledProblem, variances: Array) -> Array:
     """The variances of the caller's rows, if its columns are about equally long; else of Z."""
     lengths = scaled.norms / scaled.norms.max()

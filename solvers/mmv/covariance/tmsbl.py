@@ -6,7 +6,7 @@ import numpy as np
 
 from solvers.arrays import Array
 from solvers.mmv.covariance.bayes import evidence, learn
-from solvers.mmv.covariance.support import Prune, Threshold, variance_result
+from solvers.mmv.covariance.support import Prune, Threshold, variance_result, zero_variances
 from solvers.mmv.definition import compressed_entries, define, products_cost
 from solvers.mmv.linear import adjoint
 from solvers.mmv.scaled import ScaledProblem
@@ -62,4 +62,5 @@ METHOD = define(
     run=tmsbl,
     estimate_seconds=products_cost(200, square=True),
     entries=compressed_entries,
+    zero_extras=zero_variances,
 )

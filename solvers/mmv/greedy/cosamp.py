@@ -20,7 +20,7 @@ def cosamp(
     max_iter: MaxIter = 100,
 ) -> Result:
     """Fit the support and 2K new rows, and keep the K largest rows of that fit."""
-    scaled = ScaledProblem.of(problem)
+    scaled = ScaledProblem.of(problem).distinct()
     width = safe_width(2 * sparsity, sparsity, len(problem.matrix))
 
     def update(support: Array, rows: Array, correlations: Array) -> tuple[Array, Array]:

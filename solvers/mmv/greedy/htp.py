@@ -19,7 +19,7 @@ def htp(
     max_iter: MaxIter = 100,
 ) -> Result:
     """Keep the K largest rows of Z + A^H (Y - A Z), and fit them; the step suits unit columns."""
-    scaled = ScaledProblem.of(problem)
+    scaled = ScaledProblem.of(problem).distinct()
 
     def update(support: Array, rows: Array, correlations: Array) -> tuple[Array, Array]:
         support, _ = thresholded(support, rows, correlations, sparsity)

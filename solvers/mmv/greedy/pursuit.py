@@ -20,7 +20,12 @@ _SETTLED = Stop(True, "the residual stopped falling")
 
 
 def pursue(
-    scaled: ScaledProblem, monitor: Monitor, update: Update, tol: float, max_iter: int, refit: bool = False
+    scaled: ScaledProblem,
+    monitor: Monitor,
+    update: Update,
+    tol: float,
+    max_iter: int,
+    refit: bool = False,
 ) -> Result:
     """Apply `update` from Z = 0 until the residual is small or stops falling; keep the best."""
     support, rows = scaled.all_rows[:0], scaled.measurements[:0]

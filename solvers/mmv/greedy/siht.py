@@ -22,7 +22,7 @@ def siht(
     max_iter: MaxIter = 1000,
 ) -> Result:
     """Take the step that is best on the support, halved while it would raise the residual."""
-    scaled = ScaledProblem.of(problem)
+    scaled = ScaledProblem.of(problem).distinct()
 
     def update(support: Array, rows: Array, correlations: Array) -> tuple[Array, Array]:
         moving = support if len(support) else largest(row_norms(correlations), sparsity)

@@ -19,7 +19,7 @@ def sp(
     max_iter: MaxIter = 100,
 ) -> Result:
     """Fit the support and K new rows, keep the K largest, and fit those again."""
-    scaled = ScaledProblem.of(problem)
+    scaled = ScaledProblem.of(problem).distinct()
     width = safe_width(sparsity, sparsity, len(problem.matrix))
 
     def update(support: Array, rows: Array, correlations: Array) -> tuple[Array, Array]:

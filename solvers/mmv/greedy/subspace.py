@@ -33,7 +33,7 @@ def music(
     Without a `rank`, the full rank and the one at the widest gap between singular values are both
     tried, and the closer fit is kept.
     """
-    scaled = ScaledProblem.of(problem).compressed()
+    scaled = ScaledProblem.of(problem).compressed().distinct()
     values = row_norms(scaled.measurements.T)
     sparsity = min(sparsity, len(scaled.kept))
     outcomes = []

@@ -8,7 +8,7 @@ from solvers.arrays import largest, row_norms
 from solvers.mmv.definition import compressed_entries, define, products_cost
 from solvers.mmv.linear import norm, weighted_fit
 from solvers.mmv.scaled import INTERRUPTED, ITERATION_LIMIT, TOLERANCE_MET, ScaledProblem
-from solvers.mmv.selection import significant_rows
+from solvers.mmv.selection import beats_noise, significant_rows
 from solvers.monitor import Monitor
 from solvers.options import Option
 from solvers.problems import MMVProblem
@@ -38,7 +38,7 @@ def focuss(
     lam makes a row of noise just too weak to stay. Without `noise_variance` it is 0, and the
     noise is left to the final choice of rows.
     """
-    scaled = ScaledProblem.of(problem).compressed()
+    scaled = ScaledProblem.of(problem).compressed().distinct()
     noise_energy = scaled.scaled_variance(noise_variance or 0.0) * scaled.n_vectors
     lam = noise_energy ** (1 - exponent / 2) / 2
     active, columns = scaled.all_rows, scaled.matrix
@@ -57,6 +57,8 @@ def focuss(
             stop = TOLERANCE_MET
             break
     support = largest(scores, sparsity) if sparsity else significant_rows(scaled, scores)
+    if not sparsity and not beats_noise(scaled, support):
+        return scaled.result(active, rows, stop, scores=scores)
     return scaled.result(support, scaled.shrunk_fit(support, scores**2), stop, scores=scores)
 
 

@@ -9,7 +9,7 @@ from solvers.arrays import Array, largest, row_norms
 from solvers.mmv.definition import compressed_entries, define, products_cost
 from solvers.mmv.linear import adjoint, least_squares, norm
 from solvers.mmv.scaled import INTERRUPTED, ITERATION_LIMIT, TOLERANCE_MET, ScaledProblem
-from solvers.mmv.selection import information_cost, significant_rows
+from solvers.mmv.selection import beats_noise, significant_rows
 from solvers.monitor import Monitor
 from solvers.options import Option
 from solvers.problems import MMVProblem
@@ -43,7 +43,7 @@ def mixed_l1(
     ``extras["sources"]`` (n, r) times ``extras["mixing"]`` (r, L) is X. The mixing has unit rows;
     the order and the phase of the sources are arbitrary.
     """
-    from solvers.mmv.kernels import sweep_entries
+    from solvers.mmv.other.entry_kernel import sweep_entries
 
     scaled = ScaledProblem.of(problem).compressed()
     values = row_norms(scaled.measurements.T)[: n_sources or sparsity]
@@ -75,7 +75,9 @@ def mixed_l1(
             break
     scores = row_norms(coefficients)
     unmixed = white @ np.linalg.inv(mixing)
-    support = largest(scores, sparsity) if sparsity else _found_rows(scaled, unmixed, sources, scores)
+    support = (
+        largest(scores, sparsity) if sparsity else _found_rows(scaled, unmixed, sources, scores)
+    )
     rows, extras = _factors(scaled, support, sources.T[support], mixing @ colouring)
     return scaled.result(support, rows, stop, scores=scores, extras=extras)
 
@@ -105,7 +107,7 @@ def _found_rows(scaled: ScaledProblem, unmixed: Array, sources: Array, scores: A
     for share, source in zip(unmixed.T, sources, strict=True):
         alone = dataclasses.replace(scaled, measurements=share[:, None] / norm(share), basis=None)
         used = significant_rows(alone, np.abs(source))
-        if information_cost(alone, len(used), norm(alone.fit(used)[1])) < 0:
+        if beats_noise(alone, used):
             support = np.union1d(support, used)
     return support
 

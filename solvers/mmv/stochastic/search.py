@@ -73,7 +73,7 @@ def objective_for(
         raise InputError("The matrix measures none of the atoms: give ones that it does.")
     n_groups = 1 if joint else scaled.n_vectors
     if loss is None:
-        return LeastSquares(scaled, dictionary, n_groups)
+        return LeastSquares(scaled.distinct(), dictionary, n_groups)
     return OwnLoss(scaled, dictionary, n_groups, loss)
 
 

@@ -1,0 +1,42 @@
+"""`expgrd` on a million rows, against the time of one gradient over all columns."""
+
+import numpy as np
+
+from benchmarks.harness import best_time, peak_memory, report
+from solvers import MMVProblem, solve
+
+N_ROWS, SPARSITY, HEIGHT, N_VECTORS, NOISE_VARIANCE = 1_000_000, 276, 138, 2763, 0.1
+CHUNK = 2048
+
+
+def full_gradient(matrix: np.ndarray, mismatch: np.ndarray) -> np.ndarray:
+    """a_i^T E a_i for every column, as quickly as NumPy can: in single precision, in chunks."""
+    chunks = (matrix[:, start : start + CHUNK] for start in range(0, N_ROWS, CHUNK))
+    return np.concatenate([np.einsum("ij,ij->j", chunk, mismatch @ chunk) for chunk in chunks])
+
+
+def main() -> None:
+    generator = np.random.default_rng(0)
+    matrix = generator.standard_normal((HEIGHT, N_ROWS), np.float32)
+    matrix /= HEIGHT**0.5
+    support = generator.choice(N_ROWS, SPARSITY, replace=False)
+    measurements = matrix[:, support] @ generator.standard_normal((SPARSITY, N_VECTORS), np.float32)
+    measurements += NOISE_VARIANCE**0.5 * generator.standard_normal(measurements.shape, np.float32)
+    problem = MMVProblem(matrix, measurements)
+
+    covariance = measurements @ measurements.T / N_VECTORS
+    gradient_seconds, _ = best_time(lambda: full_gradient(matrix, covariance), warm_up=False)
+    # Neither the sparsity nor the noise variance is given.
+    seconds, result = best_time(lambda: solve(problem, "expgrd"), repeats=2, warm_up=False)
+    found = np.isin(support, result.support).sum()
+    report("one full gradient (s)", gradient_seconds)
+    report(f"expgrd (s; {result.stop_reason})", seconds)
+    report("expgrd, in full gradients", seconds / gradient_seconds, at_most=15)
+    report("share of the support found", found / SPARSITY, at_least=0.99)
+    report("false rows", len(result.support) - found)
+    memory = matrix.nbytes + peak_memory(lambda: solve(problem, "expgrd"))
+    report("peak memory with the matrix, over the matrix's", memory / matrix.nbytes, at_most=2)
+
+
+if __name__ == "__main__":
+    main()
