@@ -8,6 +8,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 
 from solvers.arrays import Array, checked_array, in_double, read_only
@@ -67,9 +68,8 @@ class System(ABC):
         return (self._stack(blocks) @ rows[:, :, None])[:, :, 0].T
 
     def outer(self, blocks: Array, weights: Array) -> Array:
-        """sum_n w_n C_n C_n^H over the given blocks and their `weights`: (M, M)."""
-        columns = self.columns(blocks)
-        return (columns * weights.repeat(self.shape[0])) @ columns.conj().T
+        """The lower triangle of sum_n w_n C_n C_n^H over the given blocks: (M, M)."""
+        return _lower_outer(self.columns(blocks) * np.sqrt(weights).repeat(self.shape[0]))
 
     def _stack(self, blocks: Blocks) -> Array:
         width, length, _ = self.shape
@@ -162,9 +162,8 @@ class SeparableSystem(System):
         return self.atoms[:, blocks] * (self.profiles @ rows.T)
 
     def outer(self, blocks: Array, weights: Array) -> Array:
-        atoms = self.atoms[:, blocks]
-        product = ((atoms * weights) @ atoms.conj().T).astype(self.dtype, copy=False)
-        product *= self.profiles @ self.profiles.conj().T
+        product = _lower_outer(self.atoms[:, blocks] * np.sqrt(weights, dtype=self.dtype))
+        product *= _lower_outer(self.profiles)
         return product
 
 
@@ -243,3 +242,9 @@ def chunks(length: int, values_per_row: int) -> Iterator[slice]:
     """Slices that cover `length` rows, each small enough to work on in the cache."""
     step = max(128, _CHUNK_VALUES // max(values_per_row, 1))
     return (slice(start, start + step) for start in range(0, length, step))
+
+
+def _lower_outer(matrix: Array) -> Array:
+    """The lower triangle of matrix @ matrix^H, at half the cost and in LAPACK's order."""
+    blas = scipy.linalg.blas
+    return (blas.zherk if np.iscomplexobj(matrix) else blas.dsyrk)(1.0, matrix, lower=True)

@@ -10,7 +10,8 @@ from solvers.errors import InputError
 from solvers.method import Method
 from solvers.monitor import Monitor
 from solvers.msso.common import PAPER, is_large, modulation_objection, threads_for
-from solvers.msso.cost import SecondsPerLam, estimate_seconds, size_objection
+from solvers.msso.cost import LONGEST, SecondsPerLam, newton_seconds, refit_seconds, spoken
+from solvers.msso.l_curve import corner
 from solvers.msso.retune import Retuner
 from solvers.msso.sweep import LAM_COUNT, Iterates, Sweep
 from solvers.options import Option
@@ -51,7 +52,7 @@ def convex_method(
     seconds_per_lam: SecondsPerLam,
     paper: str = PAPER,
     default_tol: float = 1e-5,
-    default_max_iter: int = 2000,
+    default_max_iter: int = 5000,
 ) -> Method:
     """The method that minimises the relaxation by `iterates`, with the sweep and retuning."""
 
@@ -79,11 +80,11 @@ def convex_method(
             values = _given_lams(lam, lams) or sweep.spaced_lams(lam_count or LAM_COUNT)
             if sparsity is None:
                 sweep.run(values)
-                return sweep.result(sweep.l_curve_corner())
+                return sweep.result(corner(sweep.points))
             retuner = Retuner(problem, sparsity, ridge)
             if l_curve:
                 sweep.run(values)
-                sweep.finish(sweep.l_curve_corner(), retuner)
+                sweep.finish(corner(sweep.points), retuner)
             elif lam is None and lams is None and lam_count is None:
                 sweep.search(retuner, sparsity)
             else:
@@ -117,7 +118,10 @@ def _estimate(
     seconds_per_lam: SecondsPerLam, problem: MSSOProblem, options: Mapping[str, Any]
 ) -> float:
     count = len(_given_lams(options["lam"], options["lams"])) or options["lam_count"] or LAM_COUNT
-    return estimate_seconds(seconds_per_lam, problem, count, options["sparsity"] or 0)
+    refits = 1 if options["l_curve"] else count
+    # The first value has no warm start, and costs about two of the others.
+    solving = (count + 1) * seconds_per_lam(problem)
+    return solving + refits * refit_seconds(problem, options["sparsity"] or 0)
 
 
 def _objection(
@@ -134,9 +138,18 @@ def _objection(
     elif options["ridge"] or problem.modulation is not None:
         what = "ridge" if options["ridge"] else "modulation"
         return f"{name} uses the {what} only to refit the largest rows: give a sparsity too."
+    return _size_objection(name, seconds_per_lam, problem, options)
+
+
+def _size_objection(
+    name: str, seconds_per_lam: SecondsPerLam, problem: MSSOProblem, options: Mapping[str, Any]
+) -> str | None:
     if 0 in _given_lams(options["lam"], options["lams"]) and is_large(problem):
         gigabytes = math.prod(problem.system.shape) * problem.dtype.itemsize / 1e9
         return f"Lambda 0 needs the whole {gigabytes:.1f} GB matrix: give a lambda above 0."
-    return size_objection(
-        name, partial(_estimate, problem=problem, options=options), seconds_per_lam
-    )
+    seconds = _estimate(seconds_per_lam, problem, options)
+    if seconds <= LONGEST:
+        return None
+    quicker = _estimate(newton_seconds, problem, options)
+    cure = f"newton (about {spoken(quicker)})" if quicker <= LONGEST else "lsmp"
+    return f"{name} would take about {spoken(seconds)} on a problem this large: use {cure}."

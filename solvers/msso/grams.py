@@ -28,7 +28,7 @@ class _SeparableGram:
     """C_n^H C_m depends on the atoms only through conj(a_n) * a_m, and is kept once for each.
 
     Fourier atoms on a regular grid have few such products: one for each k_m - k_n. Equal ones
-    are recognised by a fingerprint, their projection on two fixed random vectors.
+    are recognised by a fingerprint, made of their size and their projections on two random vectors.
     """
 
     def __init__(self, system: SeparableSystem) -> None:
@@ -37,7 +37,7 @@ class _SeparableGram:
         draws = np.random.default_rng(0).standard_normal((2, length, 2))
         self._probes = draws.view(complex)[:, :, 0] * np.sqrt(length)
         self._places = np.full(count, -1)  # of each block among those met so far
-        self._atoms = np.empty((0, length), system.atoms.dtype)  # by place, of unit norm
+        self._atoms = np.empty((0, length), system.atoms.dtype)  # by place
         self._norms = np.empty(0)
         self._entries = np.empty((0, 0), int)  # for each pair of places, an index into the table
         self._fingerprints = np.empty(0, complex)
@@ -46,23 +46,23 @@ class _SeparableGram:
     def __call__(self, blocks: Array) -> Array:
         if len(new := blocks[self._places[blocks] < 0]):
             self._meet(new)
-        places = self._places[blocks]
-        pairs = self._table[self._entries[np.ix_(places, places)]]
-        pairs *= np.outer(self._norms[places], self._norms[places])[:, :, None, None]
-        return np.ascontiguousarray(pairs.transpose(0, 2, 1, 3))
+        places, width = self._places[blocks], self._table.shape[1]
+        lines = width * self._entries[np.ix_(places, places)][:, None] + np.arange(width)[:, None]
+        return self._table.reshape(-1, width).take(lines, axis=0)
 
     def _meet(self, blocks: Array) -> None:
         known, total = len(self._atoms), len(self._atoms) + len(blocks)
         atoms = self._system.atoms[:, blocks].T
         norms = np.linalg.norm(atoms, axis=1)
-        atoms = atoms / np.where(norms > 0, norms, 1)[:, None]
         self._places[blocks] = np.arange(known, total)
         self._atoms = np.vstack([self._atoms, atoms])
-        self._norms = np.concatenate([self._norms, norms])
+        self._norms = np.concatenate([self._norms, np.where(norms > 0, norms, 1)])
 
         first, second = np.nonzero(np.tri(len(blocks), total, known))
         one, other = (((atoms.conj() * probe) @ self._atoms.T).real for probe in self._probes)
-        fingerprints = np.round((one + 1j * other)[first, second] / _RESOLUTION)
+        sizes = self._norms[first + known] * self._norms[second]
+        shapes = (one + 1j * other)[first, second] / sizes
+        fingerprints = np.round((shapes + np.log(sizes)) / _RESOLUTION)
         entries = self._look_up(fingerprints, first + known, second)
         self._entries = np.pad(self._entries, (0, len(blocks)))
         self._entries[second, first + known] = entries + 1

@@ -9,6 +9,7 @@ from solvers.arrays import Array
 from solvers.method import Method
 from solvers.monitor import Monitor
 from solvers.msso.common import PAPER, modulation_objection
+from solvers.msso.cost import lsmp_seconds
 from solvers.msso.greedy import GRAM_ROUNDING, Candidates, pursue
 from solvers.msso.least_squares import BlockQR
 from solvers.problems import MSSOProblem
@@ -64,4 +65,5 @@ METHOD = Method(
     paper=PAPER,
     run=lsmp,
     objection=modulation_objection,
+    estimate_seconds=lambda problem, options: lsmp_seconds(problem, options["sparsity"]),
 )

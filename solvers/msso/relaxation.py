@@ -13,7 +13,7 @@ from solvers.systems import consecutive_slices
 
 ROUNDING = 1e-14  # a relative change of J that means nothing
 
-_LEAST_ENTERING = 8
+_LEAST_ENTERING = 32  # zero rows that may join a working set; as many as are active always may
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +56,7 @@ class Point:
         """The nonzero rows, then the zero rows that most violate the optimality conditions."""
         active = np.flatnonzero(self.norms)
         violators = np.flatnonzero((self.norms == 0) & (self.pulls > self.lam))
-        worst = largest(self.pulls[violators], max(_LEAST_ENTERING, len(active) // 2))
+        worst = largest(self.pulls[violators], max(_LEAST_ENTERING, len(active)))
         return np.concatenate([active, violators[worst]])
 
     def ranking(self) -> Array:
@@ -73,6 +73,11 @@ class Relaxation:
         self.parts = problem.parts
         self.part_entries = consecutive_slices(part.system.shape[0] for part in self.parts)
         self.part_grams = [gram_of(part.system) for part in self.parts]
+
+    @cached_property
+    def correlations(self) -> Array:
+        """C_n^H d: (N, P)."""
+        return self.problem.system.adjoint(self.problem.observation)
 
     @cached_property
     def block_grams(self) -> Array:

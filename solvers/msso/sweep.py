@@ -20,7 +20,7 @@ Iterates = Callable[[Relaxation, Point], Iterator[Point]]
 
 DECADES = 3  # below lam_max that a sweep covers
 LAM_COUNT = 15
-_PATIENCE = 4  # values of lam in a row that improve no fit, after which a sweep may end
+_PATIENCE = 4  # values of lam in a row that improve no fit, after which a sweep goes no further
 
 
 class Sweep:
@@ -54,18 +54,15 @@ class Sweep:
                 return
 
     def search(self, retuner: Retuner, sparsity: int) -> None:
-        """Lower lam for as long as that is likely to improve a retuned fit."""
+        """Sweep the usual decades, and go on while there are too few rows and the fits improve."""
         idle = 0
         for count, lam in enumerate(self.spaced_lams(LAM_COUNT, beyond=LAM_COUNT), start=1):
             point = self._solve(lam)
             self._fraction = min(count / LAM_COUNT, 1.0)
             idle = 0 if self.finish(point, retuner) else idle + 1
             n_active = np.count_nonzero(point.norms)
-            if count < LAM_COUNT:
-                enough = idle >= _PATIENCE and n_active >= 2 * sparsity
-            else:
-                enough = idle >= _PATIENCE or n_active >= sparsity
-            if enough or self._monitor.cancelled:
+            enough = n_active >= sparsity or idle >= _PATIENCE
+            if (enough and count >= LAM_COUNT) or self._monitor.cancelled:
                 return
 
     def finish(self, point: Point, retuner: Retuner | None) -> bool:
@@ -83,13 +80,6 @@ class Sweep:
             if self._report(point, fits):
                 break
         return improved
-
-    def l_curve_corner(self) -> Point:
-        """The solution farthest below the chord of the curve of residual norm against penalty."""
-        curve = [self._zero, *self.points]
-        penalties = np.array([point.penalty for point in curve])
-        gains = math.sqrt(self._zero.misfit) - np.sqrt([point.misfit for point in curve])
-        return self.points[int(np.argmax((gains * penalties[-1] - penalties * gains[-1])[1:]))]
 
     def result(self, point: Point, path: tuple[Fit, ...] = ()) -> Result:
         """The last fit of `path`, which came from `point`; without a path, `point` itself."""

@@ -22,10 +22,12 @@ class WeightedFit:
         active = np.flatnonzero(weights)
         self._entries = relaxation.part_entries
         self._parts = [
-            _ByColumns(part, gram, active, weights[active], lam)
+            _ByColumns(gram, relaxation.correlations[active, own], active, weights[active], lam)
             if len(active) * part.system.shape[0] <= part.system.shape[1]
             else _ByRows(part, active, weights[active], lam)
-            for part, gram in zip(relaxation.parts, relaxation.part_grams, strict=True)
+            for part, gram, own in zip(
+                relaxation.parts, relaxation.part_grams, self._entries, strict=True
+            )
         ]
         self.point = relaxation.point(active, np.hstack([part.rows for part in self._parts]), lam)
 
@@ -56,21 +58,22 @@ class _ByColumns:
     """Factors lam I + B^H B, where B holds the active blocks, each times sqrt(w_n)."""
 
     def __init__(
-        self, problem: MSSOProblem, gram: Gram, active: Array, weights: Array, lam: float
+        self, gram: Gram, correlations: Array, active: Array, weights: Array, lam: float
     ) -> None:
-        width = problem.system.shape[0]
+        width = correlations.shape[1]
         self._gram = gram
         self._roots = roots = np.sqrt(weights).repeat(width)
         matrix = gram(active).reshape(len(roots), len(roots))
         matrix *= np.outer(roots, roots)
-        self._factor = shifted_cholesky(matrix, lam)
-        correlations = problem.system.adjoint(problem.observation)[active].ravel()
-        self.rows = (roots * _solve(self._factor, roots * correlations)).reshape(-1, width)
+        # The same Hermitian matrix, in the order that LAPACK factors in place.
+        self._factor = shifted_cholesky(np.conjugate(matrix, out=matrix).T, lam)
+        self.rows = (roots * _solve(self._factor, roots * correlations.ravel())).reshape(-1, width)
 
     def curvature(self, blocks: Array, directions: Array) -> Array:
-        crossed = np.einsum("npmq,mq->npm", self._gram(blocks), directions)  # C_n^H V
-        plain = (directions.conj()[:, None, :] @ crossed)[:, 0].real  # V^H V
-        explained = self._roots[:, None] * crossed.reshape(-1, len(blocks))[: len(self._roots)]
+        rows = self._gram(blocks).reshape(*directions.shape, -1)
+        crossed = (directions.conj()[:, None] @ rows)[:, 0]  # V^H C
+        plain = np.einsum("nmp,mp->nm", crossed.reshape(-1, *directions.shape), directions).real
+        explained = (crossed[:, : len(self._roots)].conj() * self._roots).T  # B^H V
         return plain - _inverse_form(self._factor, explained)
 
 
@@ -93,5 +96,5 @@ def _solve(factor: Array, right: Array) -> Array:
 
 def _inverse_form(factor: Array, vectors: Array) -> Array:
     """Re(vectors^H (L L^H)^-1 vectors)."""
-    halves = forward_substitute(factor, vectors)
-    return (halves.conj().T @ halves).real
+    halves = np.ascontiguousarray(forward_substitute(factor, vectors).T).view(float)
+    return halves @ halves.T

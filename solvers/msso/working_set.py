@@ -21,17 +21,19 @@ _CHECKS_PER_YIELD = 10
 
 
 def on_working_sets(relaxation: Relaxation, start: Point, improve: Improver) -> Iterator[Point]:
-    point = start
+    point, gap = start, np.inf
     while len(blocks := point.working_set()):
         part = dataclasses.replace(
             point, coefficients=point.coefficients[blocks], correlations=point.correlations[blocks]
         )
-        before, gap = point, _GAP_REDUCTION * point.gap * point.objective
+        before, gap = point, min(gap, _GAP_REDUCTION * point.gap * point.objective)
         for rows in improve(relaxation.gram(blocks), part, gap):
             point = relaxation.pruned(relaxation.point(blocks, rows, point.lam))
             yield point
         if np.array_equal(point.coefficients, before.coefficients):
             return
+        if point.objective >= before.objective:
+            gap *= _GAP_REDUCTION
 
 
 def accelerated(sweep: Sweep, start: Point, gap: float, smoothing: float = 0.0) -> Iterator[Array]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from solvers import MSSOProblem, SeparableSystem
+from solvers import MSSOProblem, SeparableSystem, msmo_problem
 
 
 def normal(rng, shape, is_complex):
@@ -40,3 +40,35 @@ def modulated(problem, depth, seed=0, decay=0.0):
     rates -= decay * rng.random(len(rates))
     modulation = np.exp(np.arange(depth)[:, None] * rates)
     return MSSOProblem(problem.system, problem.observation, modulation)
+
+
+def on_a_grid():
+    """Smooth profiles, overlapping Fourier atoms and a box: a pulse design in one dimension."""
+    x = np.linspace(-1, 1, 40)[:, None]
+    profiles = np.exp(-((x - [-1, 1]) ** 2) + 1j * x * [1, -2])
+    system = SeparableSystem(profiles, np.exp(2j * x * np.arange(-6, 7)))
+    return MSSOProblem(system, np.abs(x[:, 0] - 0.1) < 0.4)
+
+
+def faulty(fault):
+    system, observation = dense(3, True, (4, 30, 14))
+    if fault == "dead channel":
+        system[1] = 0
+    elif fault == "duplicated channel":
+        system[2] = system[0]
+    else:
+        system[:, :, 5] = 0
+    return MSSOProblem(system, observation)
+
+
+AWKWARD = {
+    "real": MSSOProblem(*dense(0, False)),
+    "complex": MSSOProblem(*dense(1, True)),
+    "real system, complex observation": MSSOProblem(dense()[0], dense(1, True)[1]),
+    "separable": separable(),
+    "phases": modulated(separable(1), 6),
+    "phases on a real system": modulated(MSSOProblem(*dense(2)), 6),
+    "phases and decay": modulated(separable(2), 6, decay=0.5),
+    "stacked": msmo_problem([modulated(separable(3), 6), separable(4, False, (2, 30, 20))]),
+    **{fault: faulty(fault) for fault in ("dead channel", "duplicated channel", "empty block")},
+}

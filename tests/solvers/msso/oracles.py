@@ -27,9 +27,9 @@ def refit(matrix, observation, ridge=0.0):
     return weights, np.linalg.norm(observation - matrix @ weights) ** 2
 
 
-def textbook_lsmp(blocks, observation, sparsity, ridge=0.0, modulation=None):
-    support = []
-    for _ in range(sparsity):
+def textbook_lsmp(blocks, observation, sparsity, ridge=0.0, modulation=None, chosen=()):
+    support = list(chosen)
+    while len(support) < sparsity:
         costs = {
             n: refit(placed(blocks, [*support, n], modulation), observation, ridge)[1]
             for n in range(len(blocks))

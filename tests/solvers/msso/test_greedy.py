@@ -2,36 +2,12 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from solvers import MSSOProblem, SeparableSystem, msmo_problem, objection, solve
+from solvers import MSSOProblem, SeparableSystem, objection, solve
 from tests.solvers.msso import cases, oracles
 
 TEXTBOOK = {"omp": oracles.textbook_omp, "lsmp": oracles.textbook_lsmp}
 
-
-def faulty(fault):
-    system, observation = cases.dense(3, True, (4, 30, 14))
-    if fault == "dead channel":
-        system[1] = 0
-    elif fault == "duplicated channel":
-        system[2] = system[0]
-    else:
-        system[:, :, 5] = 0
-    return MSSOProblem(system, observation)
-
-
-PROBLEMS = {
-    "real": MSSOProblem(*cases.dense(0, False)),
-    "complex": MSSOProblem(*cases.dense(1, True)),
-    "real system, complex observation": MSSOProblem(cases.dense()[0], cases.dense(1, True)[1]),
-    "separable": cases.separable(),
-    "phases": cases.modulated(cases.separable(1), 6),
-    "phases on a real system": cases.modulated(MSSOProblem(*cases.dense(2)), 6),
-    "phases and decay": cases.modulated(cases.separable(2), 6, decay=0.5),
-    "stacked": msmo_problem(
-        [cases.modulated(cases.separable(3), 6), cases.separable(4, False, (2, 30, 20))]
-    ),
-    **{fault: faulty(fault) for fault in ("dead channel", "duplicated channel", "empty block")},
-}
+PROBLEMS = cases.AWKWARD
 
 
 @pytest.mark.parametrize("ridge", [0.0, 4.0])
