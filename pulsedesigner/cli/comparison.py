@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from pulsedesigner.cli.flags import check_destinations
+from pulsedesigner.cli.text_table import aligned
 from pulsedesigner.design import DesignRun
 from pulsedesigner.formats.summary import percent
 from pulsedesigner.formats.tables import write_table
@@ -41,18 +42,16 @@ def meeting_goal(run: DesignRun, goal: float | None) -> tuple[DesignRun, list[st
 
 def text_lines(runs: Sequence[DesignRun], goal: float | None) -> list[str]:
     """A column for each method, and a row for each K."""
-    errors = [{design.count: percent(design.nrmse) for design in run.designs} for run in runs]
-    rows = [["K", *(run.settings.method.name for run in runs)]]
-    rows += [[str(k), *(each.get(k, "-") for each in errors)] for k in sorted(set().union(*errors))]
-    rows.append(["seconds", *(f"{run.seconds:.3g}" for run in runs)])
-    if goal is not None:
-        rows.append(
-            [f"K for {100 * goal:g}%", *(str(run.smallest_count(goal) or "-") for run in runs)]
-        )
-    return [
-        "NRMSE against K",
-        *(f"  {row[0]:12}" + "".join(f"{c:>10}" for c in row[1:]) for row in rows),
+    errors = [{design.count: 100 * design.nrmse for design in run.designs} for run in runs]
+    rows: list[list[object]] = [
+        [str(count), *(each.get(count) for each in errors)]
+        for count in sorted(set().union(*errors))
     ]
+    rows.append(["seconds", *(run.seconds for run in runs)])
+    if goal is not None:
+        rows.append([f"K for {100 * goal:g}%", *(run.smallest_count(goal) for run in runs)])
+    table = aligned(["K", *(run.settings.method.name for run in runs)], rows)
+    return ["NRMSE (%) against K", *(f"  {line}" for line in table.splitlines())]
 
 
 def records(runs: Sequence[DesignRun], goal: float | None) -> list[dict[str, Any]]:

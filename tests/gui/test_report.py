@@ -66,3 +66,11 @@ def test_a_process_without_a_window_or_a_display_writes_reports(tmp_path, monkey
     words = ["design", "--example", "box", "--no-refine", "-o", "a.pdf", "-o", "b.pdf"]
     subprocess.run([sys.executable, "-m", "pulsedesigner", *words], cwd=tmp_path, check=True)
     assert page_count(tmp_path / "a.pdf") == page_count(tmp_path / "b.pdf") == 1
+
+
+def test_the_worker_writes_a_report(worker, qtbot, tmp_path):
+    job = worker.submit(
+        write_report, tmp_path / "a.pdf", MAPS, SETTINGS, design_pulse(MAPS, SETTINGS)
+    )
+    qtbot.waitSignal(job.finished, timeout=60_000).wait()
+    assert page_count(tmp_path / "a.pdf") == 1
