@@ -187,7 +187,8 @@ def _value_axis(metric: Metric, bands: Array, margin: float = _MARGIN) -> Axis:
         known = bands[np.isfinite(bands)]
         decades = [np.floor(known.min()), np.ceil(known.max())] if known.size else [-1, 0]
         return Axis(metric.label, _limits(np.array(decades), margin), log=True)
-    return Axis(metric.label, _limits(np.append(bands, [0, 1] if metric.is_rate else [0]), margin))
+    # From 0, and for a rate of success up to 1.
+    return Axis(metric.label, _limits(np.append(bands, [0, float(metric.more_is_better)]), margin))
 
 
 def _positions(values: Array, log: bool) -> Array:

@@ -70,7 +70,7 @@ def kill_descendants(pid: int) -> None:
     with suppress(psutil.Error):
         for child in psutil.Process(pid).children(recursive=True):
             with suppress(psutil.Error):
-                child.kill()
+                child.terminate()  # a pool's resource tracker outlives this, and cleans up
 
 
 def _listen(descriptor: int, jobs: queue.Queue[tuple[Request | str, threading.Event]]) -> None:

@@ -1,5 +1,6 @@
 """What the Studies tab runs in worker processes. It imports no Qt."""
 
+import os
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -23,6 +24,8 @@ def run_and_keep(
     progress: Callable[[StudyProgress], bool],
 ) -> StudyResult:
     """Run a study with a journal, which outlives a crash of the window, until it is complete."""
+    # A cancelled pool is killed; its tracker then cleans up, which is no cause for a warning.
+    os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker")
     with suppress(OSError):  # the journal tells why it cannot be written
         journal.parent.mkdir(parents=True, exist_ok=True)
     result = run_study(study, engine, journal=journal, previous=previous, progress=progress)

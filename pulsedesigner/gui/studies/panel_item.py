@@ -12,7 +12,7 @@ from pulsedesigner.gui.kit.theme import series_colour, theme
 from pulsedesigner.studies.figure import Axis, Panel, Series
 from solvers.arrays import Array
 
-# Methods often tie, so each has a shape of its own as well as a colour.
+# Methods often tie, so each has a shape and dashes as well as a colour.
 MARKS = "●■▲◆▼"
 _SHAPES = (
     [(3.2 * np.cos(angle), 3.2 * np.sin(angle)) for angle in np.arange(12) * np.pi / 6],
@@ -21,6 +21,7 @@ _SHAPES = (
     [(0, -4), (3.4, 0), (0, 4), (-3.4, 0)],
     [(0, 4), (3.6, -2.6), (-3.6, -2.6)],
 )
+_DASHES = (Qt.PenStyle.SolidLine, Qt.PenStyle.DashLine, Qt.PenStyle.DashDotLine)
 _MOST_MARKS = 20  # on one curve; more would hide it
 _BAND_OPACITY = 0.16
 _MOST_TICKS = 7
@@ -86,7 +87,7 @@ class _AxisItem(pg.AxisItem):
     def __init__(self, side: str, view: pg.ViewBox) -> None:
         self._axis: Axis | None = None
         super().__init__(side, linkView=view, maxTickLength=3)
-        self.setStyle(maxTickLevel=0, hideOverlappingLabels=False)
+        self.setStyle(maxTickLevel=0)
         self.setZValue(-1000)
 
     def show_axis(self, axis: Axis, *, grid: bool) -> None:
@@ -105,6 +106,10 @@ class _AxisItem(pg.AxisItem):
             self.setWidth(widest + 10 + (metrics.height() + 2 if axis.label else 0))
         self.picture = None
         self.update()
+
+    def boundingRect(self) -> QRectF:
+        # A label that does not fit in here is dropped, as those at the ends would be.
+        return super().boundingRect().adjusted(-20, -8, 20, 8)
 
     def tickValues(self, low: float, high: float, size: float) -> list[tuple[float, list[float]]]:
         """Whole decades on a log axis, and each name or every few values on one with ticks."""
@@ -186,7 +191,7 @@ def _paint_band(painter: QPainter, series: Series, to_pixels: QTransform) -> Non
 def _paint_mean(painter: QPainter, series: Series, to_pixels: QTransform) -> None:
     colour = QColor(series_colour(series.method))
     line = _polygon(series.mean, to_pixels)
-    painter.setPen(QPen(colour, 1.6))
+    painter.setPen(QPen(colour, 1.6, _DASHES[series.method % len(_DASHES)]))
     painter.drawPolyline(line)
     painter.setPen(Qt.PenStyle.NoPen)
     painter.setBrush(colour)

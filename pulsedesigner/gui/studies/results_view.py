@@ -2,7 +2,7 @@
 
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QFont
-from PySide6.QtWidgets import QHBoxLayout, QLabel, QPushButton, QTabWidget, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QHBoxLayout, QLabel, QTabWidget, QVBoxLayout, QWidget
 
 from pulsedesigner.gui.kit.editors import ChoiceBox
 from pulsedesigner.gui.kit.labels import ElidedLabel, Label
@@ -31,6 +31,8 @@ class ResultsView(QWidget):
         self.claim.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.claim.setMinimumHeight(2 * self.fontMetrics().lineSpacing() + 2)
         self.figure, self.table, self.definition = FigureView(), Table("Means"), DefinitionPage()
+        self.table.horizontalHeader().setStretchLastSection(False)
+        self.table.horizontalHeader().setMinimumSectionSize(90)
         self.pages = QTabWidget(documentMode=True)
         self.pages.addTab(self.figure, "Plot")
         self.pages.addTab(self.table, "Means")
@@ -38,10 +40,8 @@ class ResultsView(QWidget):
         self.pages.currentChanged.connect(self._draw)
         self.metric_box = ChoiceBox()
         self.metric_box.setAccessibleName("Metric to plot")
-        self.metric_box.setMinimumContentsLength(22)
+        self.metric_box.setMinimumContentsLength(26)
         self.metric_box.edited.connect(self._draw)
-        self.export_button = QPushButton("Export…")
-        self.export_button.setToolTip("Every trial as CSV, or the plot as PNG or SVG")
         self._metric_choices: dict[str, str] = {}
         self._rest = QTimer(self, singleShot=True, interval=_REDRAW_MS)
         self._rest.timeout.connect(self._draw_if_due)
@@ -59,7 +59,6 @@ class ResultsView(QWidget):
         if result is self.result and advice == self._advice:
             return
         self.result, self._advice, self._is_drawn = result, advice, False
-        self.export_button.setEnabled(result is not None)
         self.metric_box.setEnabled(result is not None)
         self._list_metrics()
         if not (live and self._rest.isActive()):
@@ -104,7 +103,6 @@ class ResultsView(QWidget):
         top.addWidget(caption := QLabel("Plot"))
         caption.setBuddy(self.metric_box)
         top.addWidget(self.metric_box)
-        top.addWidget(self.export_button)
         header = QVBoxLayout()
         header.setContentsMargins(10, 6, 8, 2)
         header.setSpacing(2)

@@ -40,7 +40,6 @@ class StudiesTab(Tab):
         self.body.addWidget(self.view, 1)
         self.panel.edited.connect(self._edit)
         self.panel.open_button.clicked.connect(self._open_definition)
-        self.view.export_button.clicked.connect(self.export)
         self.view.definition.edited.connect(self._edit_definition)
         self.view.definition.revert_button.clicked.connect(self._revert_definition)
         self.view.definition.save_button.clicked.connect(self._save_definition)

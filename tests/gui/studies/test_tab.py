@@ -75,7 +75,8 @@ def owner(user, tmp_path, choose_file):
 
 def test_a_preset_is_run_read_and_exported(user, tmp_path, choose_file):
     assert "Published: Batched stochastic GradMP" in user.view.claim.text()
-    assert not user.view.export_button.isEnabled()
+    user.tab.export()
+    assert "nothing to export yet" in user.tab.banner.text()
     user.type(user.tab.panel.form, "trials", "2")
     assert user.run().count == 14
     assert user.bar.status.text().startswith("Finished in")
@@ -89,7 +90,7 @@ def test_a_preset_is_run_read_and_exported(user, tmp_path, choose_file):
     assert user.view.table.rows[3][:2] == ("somp", 2)
     for name in ("out.csv", "out.png", "out.svg"):
         choose_file(tmp_path / name)
-        user.click(user.view.export_button)
+        user.tab.export()
         user.wait()
         assert user.tab.banner.text() == f"Wrote {tmp_path / name}"
     assert len(read_rows(tmp_path / "out.csv")) == 14
