@@ -1,5 +1,6 @@
 """The window: it holds the tabs, opens files into them, and closes in order."""
 
+import functools
 from pathlib import Path
 
 from PySide6.QtCore import QSize, Qt, QTimer
@@ -36,6 +37,7 @@ class MainWindow(QMainWindow):
         self.opener = MapsOpener(self.files, self)
         self.menus = Menus(self)
         self._may_close = False
+        self._also_dropped: list[Path] = []
         self.setCentralWidget(self.workspace)
         self.setAcceptDrops(True)
         self._build_corner()
@@ -54,6 +56,7 @@ class MainWindow(QMainWindow):
 
     def open_path(self, path: Path) -> None:
         """Open a session or maps. If that fails, the open work stays as it is."""
+        self._also_dropped = []
         if is_session(path):
             self.document.open(path)
         else:
@@ -104,11 +107,12 @@ class MainWindow(QMainWindow):
             event.acceptProposedAction()
 
     def dropEvent(self, event: QDropEvent) -> None:
-        # Of several files that make one set of maps, the first leads to the others.
-        paths = [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]
-        if paths:
+        urls = event.mimeData().urls()
+        if paths := sorted(Path(url.toLocalFile()) for url in urls if url.isLocalFile()):
             event.acceptProposedAction()
-            self.open_path(min(paths))
+            # Of several files that make one set of maps, the first leads to the others.
+            self.open_path(paths[0])
+            self._also_dropped = paths[1:]
 
     def _build_corner(self) -> None:
         self.status = ElidedLabel(tone="muted")
@@ -149,11 +153,21 @@ class MainWindow(QMainWindow):
             self.document.begin()
             if message and origin.example:  # why the example opened instead of the file
                 self.design.banner.show_error(message)
+            self._offer_other_files(maps)
 
         if self.design.model.maps:
             self.document.when_safe(start)
         else:
             start()
+
+    def _offer_other_files(self, maps: FieldMaps) -> None:
+        read = {source.name for source in maps.sources}
+        unread = [path for path in self._also_dropped if path.name not in read]
+        self._also_dropped = []
+        if unread:
+            add = functools.partial(self.design.maps_panel.add_subjects, unread)
+            message = f"Not opened: {', '.join(path.name for path in unread)}."
+            self.design.banner.show_message(message, "accent", ("Add as subjects", add))
 
     def _show_error(self, error: object) -> None:
         self.status.clear()

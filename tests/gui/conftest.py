@@ -2,10 +2,12 @@ import gc
 
 import pytest
 from PySide6.QtCore import QEvent, QSettings
-from PySide6.QtWidgets import QFileDialog
+from PySide6.QtWidgets import QDialog, QFileDialog
 
 from pulsedesigner.gui.kit.theme import theme
 from pulsedesigner.gui.kit.worker import Worker
+from pulsedesigner.gui.main_window import MainWindow
+from tests.gui.user import User
 
 
 @pytest.fixture(autouse=True)
@@ -41,3 +43,44 @@ def choose_file(monkeypatch):
 
     choose(None)
     return choose
+
+
+@pytest.fixture(scope="session")
+def _shared_window(qapp):
+    window = MainWindow()
+    window.resize(1280, 690)
+    yield window
+    window.shut_down()
+    window.deleteLater()
+
+
+@pytest.fixture
+def user(qtbot, _shared_window, choose_file):
+    """A person at a window that shows small maps, solved. Its worker processes stay warm."""
+    _shared_window.show()
+    user = User(_shared_window, qtbot)
+    user.begin()
+    yield user
+    for dialog in _shared_window.findChildren(QDialog):
+        dialog.reject()
+    user.tab.runner.stop()
+    _shared_window.document.begin()
+    _shared_window.hide()
+
+
+@pytest.fixture
+def open_window(qtbot, choose_file):
+    """Starts the program anew, for tests of its start and its end, and returns its user."""
+    windows = []
+
+    def start(path=None):
+        windows.append(window := MainWindow())
+        window.show()
+        window.start(path)
+        return User(window, qtbot)
+
+    yield start
+    for window in windows:
+        window.shut_down()
+        window.hide()
+        window.deleteLater()

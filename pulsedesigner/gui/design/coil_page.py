@@ -66,6 +66,8 @@ class CoilPage(ModelView):
         self.phase.set_image(
             np.angle(one, deg=True), scale="phase", unit="phase (°)", extent=extent
         )
+        for view in (self.magnitude, self.phase, self.b0):
+            view.frame_subject(maps)
         self.b0.setVisible(maps.b0 is not None)
         if maps.b0 is not None:
             offsets = np.where(mask, maps.b0[:, :, index], np.nan)

@@ -61,6 +61,7 @@ class ComparePage(ModelView):
         self.estimate.ignore_own_width()
         self.errors = ErrorCurve(model)
         self.sweeps = Plot("Objective against lambda", "Lambda / max", "Objective", log_x=True)
+        self.sweeps.legend.setOffset((4, 4))  # rising curves leave this corner free
         self.table = RunsTable(model)
         self._lay_out()
 

@@ -30,7 +30,7 @@ class ErrorCurve(Plot):
         self.item.addItem(self._ring)
         self.item.setMouseEnabled(False, False)
         self.use_whole_numbers()
-        self.legend.setOffset((4, -4))  # falling curves leave this corner free
+        self.put_legend_beside()
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setToolTip(tooltip("Click, or use the arrow keys, to pick the number of spokes."))
         self.set_placeholder(NO_DESIGN)
@@ -46,7 +46,7 @@ class ErrorCurve(Plot):
         state = (model.session.runs, model.run, refined, model.view.target_error, theme().colours)
         if state != self._drawn:
             self._drawn = state
-            self._draw(model.run, refined, with_selection)
+            self._draw_curves(model.run, refined, with_selection)
         ring = pg.mkPen(theme().colours.text, width=2)
         self._ring.setData([design.count], np.log10(_percent([design])), pen=ring)
         self._ring.setVisible(refined or not design.refined)
@@ -58,7 +58,7 @@ class ErrorCurve(Plot):
         else:
             event.ignore()
 
-    def _draw(self, shown: DesignRun, refined: bool, with_selection: bool) -> None:
+    def _draw_curves(self, shown: DesignRun, refined: bool, with_selection: bool) -> None:
         runs = history.rivals(self._model.session.runs, shown.settings)
         if shown.settings.spokes.placed is None:
             runs[shown.settings.method.name] = shown
@@ -70,7 +70,7 @@ class ErrorCurve(Plot):
             after = refined and bool(run.refined)
             names.append(self._curve(name, name, run.refined if after else run.selected))
             if after and with_selection and name == shown.settings.method.name:
-                label = f"{name}, before refining"
+                label = "unrefined"
                 names.append(self._curve(label, name, run.selected, dashed=True))
         levels = {"Target error": self._model.view.target_error}
         levels[_CP] = shown.baseline.nrmse if shown.baseline else None

@@ -109,6 +109,7 @@ class ImageRow(ModelView):
         self.difference.set_title("Difference" + mark)
         show_flip(self.achieved, model, images.achieved, images.mask)
         extent = slice_extent(model.maps[model.subject])
+        self.difference.frame_subject(model.maps[model.subject])
         if model.view.part == "phase":
             turn = np.angle(images.achieved * images.target.conj(), deg=True)
             shown = np.where(images.target != 0, turn, np.nan)
@@ -143,6 +144,7 @@ class ImageRow(ModelView):
 def show_flip(view: ImageView, model: DesignModel, flip: Array, mask: Array) -> None:
     """Draw complex flip angles (rad) of the subject in view, as magnitude or phase."""
     extent = slice_extent(model.maps[model.subject])
+    view.frame_subject(model.maps[model.subject])
     if model.view.part == "phase":
         shown = np.where(mask, np.angle(flip, deg=True), np.nan)
         view.set_image(shown, scale="phase", unit="phase (°)", extent=extent)

@@ -34,7 +34,7 @@ class KSpacePlot(Plot):
 
     def show_plane(self, axes: tuple[int, int]) -> None:
         self.axes = axes
-        self.set_axes(*(f"k{'xyz'[axis]} (1/m)" for axis in axes))
+        self.set_axes(*(f"k{'xyz'[axis]} (cycles/m)" for axis in axes))
         self._draw_grid()
         self.spokes.update()
 

@@ -35,7 +35,7 @@ class LimitsPage(ModelView):
         self.button.clicked.connect(self._start_or_cancel)
         self._status = ElidedLabel(tone="muted")
         self._status.ignore_own_width()
-        self.plot = Plot("Error against a limit")
+        self.plot = Plot("The cost of a limit")
         self.plot.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.plot.setToolTip("Click a point, or use the arrow keys, to take its limit")
         self.plot.clicked.connect(self._pick)
@@ -57,7 +57,7 @@ class LimitsPage(ModelView):
         label, unit = describe(view.trade_off_quantity)
         self.plot.set_axes(f"{label} ({unit})", "NRMSE (%)")
         stale = bool(view.trade_off) and self._free(view.trade_off[0].settings) != self._free()
-        self.plot.set_title(f"Error against {label}" + " (out of date)" * stale)
+        self.plot.set_title("The cost of a limit" + " (out of date)" * stale)
         hint = "Compute the curve to see what a tighter limit would cost."
         self.plot.set_placeholder("" if view.trade_off else hint)
         values = [point.value for point in view.trade_off]

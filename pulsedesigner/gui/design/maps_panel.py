@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Sequence
+from pathlib import Path
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QFont
@@ -54,6 +55,8 @@ class MapsPanel(Panel):
         self._remove = menu.addAction("Remove the subject in view", self._remove_subject)
         self.more_button = QPushButton("Change")
         self.more_button.setMenu(menu)
+        self._review.setEnabled(False)
+        self._remove.setEnabled(False)
         self._reviewer, self._adder = MapsOpener(files, self), MapsOpener(files, self)
         self._reviewer.opened.connect(self._replace_maps)
         self._adder.opened.connect(self._add_subject)
@@ -81,6 +84,10 @@ class MapsPanel(Panel):
             slice=extent == "slice" and (is_volume or settings.region.slice is not None),
             slices=extent in ("shared", "stack"),
         )
+
+    def add_subjects(self, paths: Sequence[Path]) -> None:
+        for path in paths:
+            self._adder.open(path)
 
     def ask_for_unit(self) -> None:
         dialog = QInputDialog(self)
@@ -117,8 +124,8 @@ class MapsPanel(Panel):
         self._change("Change the import settings", [maps], Origin((source,), options).absolute())
 
     def _ask_for_subject(self) -> None:
-        if path := ask_open(self, "Add a subject", MAPS_FILTER):
-            self._adder.open(str(path))
+        if self.model.maps and (path := ask_open(self, "Add a subject", MAPS_FILTER)):
+            self.add_subjects([path])
 
     def _add_subject(self, maps: FieldMaps, source: str, options: ImportOptions) -> None:
         origin, added = self.model.session.origin, Origin((source,), options).absolute()

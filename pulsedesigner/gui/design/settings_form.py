@@ -3,7 +3,6 @@
 from collections.abc import Collection
 from typing import Any
 
-from pulsedesigner.design import DesignSettings
 from pulsedesigner.gui.design import history
 from pulsedesigner.gui.design.model import DesignModel
 from pulsedesigner.gui.kit.forms import OptionForm
@@ -14,7 +13,7 @@ class SettingsForm(OptionForm):
     """Edits ``settings.<group>`` in the model. `refresh` shows the values in force."""
 
     def __init__(self, model: DesignModel, group: str, without: Collection[str] = ()) -> None:
-        declared = parameters(type(getattr(DesignSettings(), group)))
+        declared = parameters(type(getattr(model.settings, group)))
         super().__init__(each for each in declared if each.name not in without)
         self._model, self._group = model, group
         self._labels = {each.name: each.label for each in declared}

@@ -24,15 +24,15 @@ class OptionForm(QWidget):
         self._more_title = more
         self.editors: dict[str, Editor] = {}
         self._layouts: dict[str, QFormLayout] = {}
-        self._refusal = Label(tone="bad", wrap=True)
-        self._refusal.hide()
+        self.refusal = Label(tone="bad", wrap=True)
+        self.refusal.hide()
         self._column = QVBoxLayout(self)
         self._column.setContentsMargins(0, 0, 0, 0)
         self._column.setSpacing(2)
         self._common = _form_layout()
         self._column.addLayout(self._common)
         self._more: tuple[Section, QFormLayout] | None = None
-        self._column.addWidget(self._refusal)
+        self._column.addWidget(self.refusal)
         for parameter in parameters:
             if parameter.type is not object:
                 self._add_parameter(parameter)
@@ -94,12 +94,12 @@ class OptionForm(QWidget):
         return self._more[1]
 
     def _on_edited(self, value: Any) -> None:
-        self._refusal.hide()
+        self.refusal.hide()
         self.edited.emit(self.sender().objectName(), value)
 
     def _show_refusal(self, message: str) -> None:
-        self._refusal.setText(message)
-        self._refusal.show()
+        self.refusal.setText(message)
+        self.refusal.show()
 
 
 def _form_layout() -> QFormLayout:

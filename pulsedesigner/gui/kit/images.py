@@ -35,7 +35,7 @@ class ImageView(Canvas):
         colour_bar: bool = True,
     ) -> None:
         super().__init__(title, columns=5)
-        self.view = pg.ViewBox(lockAspect=square_pixels, enableMenu=False, defaultPadding=0)
+        self.view = _FramingViewBox(lockAspect=square_pixels, enableMenu=False, defaultPadding=0)
         self.image = pg.ImageItem(axisOrder="col-major")
         self.view.addItem(self.image)
         self.ci.addItem(self.view, 1, 1)
@@ -45,6 +45,8 @@ class ImageView(Canvas):
         if axes:
             self._add_axis("left", y_label, 1, 0)
             self._add_axis("bottom", x_label, 2, 1)
+        else:
+            self.ci.setContentsMargins(4, 2, 8, 10)  # for the colour bar's lowest number
         if self._bar is not None:
             self.ci.layout.setColumnFixedWidth(2, 4)
             self.ci.addItem(pg.GraphicsWidget(), 1, 2)
@@ -75,6 +77,12 @@ class ImageView(Canvas):
             self._extent = extent
             self.reset_view()
         self.set_placeholder("")
+
+    def frame_subject(self, maps: FieldMaps) -> None:
+        """Fill the view with the mask, now and on a reset, and not with the air around it."""
+        if (frame := _mask_bounds(maps)) != self.view.frame:
+            self.view.frame = frame
+            self.reset_view()
 
     def follow(self, leader: "ImageView") -> None:
         """Share pan and zoom with `leader`."""
@@ -113,6 +121,15 @@ class ImageView(Canvas):
         self.hovered.emit(self.pixel_at(position))
 
 
+class _FramingViewBox(pg.ViewBox):
+    frame: list[list[float]] | None = None  # what a reset shows, if not the whole image
+
+    def childrenBounds(self, *args: object, **kwargs: object) -> list[list[float]]:
+        if self.frame is None:
+            return super().childrenBounds(*args, **kwargs)
+        return [list(span) for span in self.frame]
+
+
 class _ColourBar:
     def __init__(self) -> None:
         self.view = pg.ViewBox(enableMouse=False, enableMenu=False)
@@ -145,6 +162,16 @@ def slice_extent(maps: FieldMaps) -> Extent:
     """Where a slice of `maps` lies, in cm."""
     width, height = (100 * maps.shape[axis] * maps.voxel_size[axis] for axis in (0, 1))
     return 100 * maps.centre[0] - width / 2, 100 * maps.centre[1] - height / 2, width, height
+
+
+def _mask_bounds(maps: FieldMaps) -> list[list[float]]:
+    """The least and the greatest x and y in cm of the mask, with a margin."""
+    bounds = []
+    for axis in (0, 1):
+        inside = maps.coordinates(axis)[maps.mask.any(axis=(1 - axis, 2))]
+        margin = maps.voxel_size[axis] / 2 + 0.06 * np.ptp(inside)
+        bounds.append([100 * (inside[0] - margin), 100 * (inside[-1] + margin)])
+    return bounds
 
 
 @functools.cache

@@ -37,6 +37,8 @@ class Plot(Canvas):
         self.ci.addItem(self.item, 1, 0)
         self.item.showGrid(x=True, y=True, alpha=0.15)
         self.legend = self.item.addLegend(offset=(-4, 4), verSpacing=-6)
+        # So that it grows with an exported picture.
+        self.legend.setFlag(self.legend.GraphicsItemFlag.ItemIgnoresTransformations, False)
         self._curves: dict[str, pg.PlotDataItem] = {}
         self._styles: dict[str, tuple[Any, ...]] = {}
         self._log = (False, False)
@@ -99,6 +101,12 @@ class Plot(Canvas):
             del self._styles[name]
         self._style_legend()
 
+    def put_legend_beside(self) -> None:
+        """To the right of the axes, where it hides no curve."""
+        self.legend.setParentItem(self.ci)
+        self.legend.setOffset((-1, 20))
+        self.legend.geometryChanged.connect(self._make_room_for_legend)
+
     def use_whole_numbers(self) -> None:
         """For an x axis that counts."""
         self.item.getAxis("bottom").counts = True
@@ -120,6 +128,9 @@ class Plot(Canvas):
         log_x, log_y = self._log
         return 10 ** point.x() if log_x else point.x(), 10 ** point.y() if log_y else point.y()
 
+    def _make_room_for_legend(self) -> None:
+        self.item.layout.setContentsMargins(1, 1, max(self.legend.width() - 10, 1), 1)
+
     def _style_legend(self) -> None:
         backdrop = QColor(theme().colours.base)
         backdrop.setAlphaF(0.8)
@@ -131,7 +142,8 @@ class Plot(Canvas):
 
     def _on_click(self, event: Any) -> None:
         inside = self.item.vb.sceneBoundingRect().contains(event.scenePos())
-        if inside and event.button() == Qt.MouseButton.LeftButton and not event.isAccepted():
+        on_legend = isinstance(event.acceptedItem, pg.ItemSample)
+        if inside and event.button() == Qt.MouseButton.LeftButton and not on_legend:
             self.clicked.emit(*self.data_position(event.scenePos()))
 
 

@@ -31,7 +31,6 @@ class MethodPlot(Plot):
         self._curve_of = curve_of
         self._captions: dict[str, pg.PlotDataItem] = {}
         self.legend.setOffset((4, -1))
-        self.legend.setFlag(self.legend.GraphicsItemFlag.ItemIgnoresTransformations, False)
 
     def show_curves(self, state: RecoveryState, y_label: str, hint: str) -> None:
         curves = {each.method: self._curve_of(each) for each in state.shown_outcomes}
