@@ -38,6 +38,7 @@ def test_encodings_and_line_endings(table, tmp_path, encoding, ending):
     "text",
     [
         "1,5;-2,25;1234,5\n0,125;3E-05;7",
+        "1,5;-2.25;1234,5\n0,125;3E-05;7",
         "1,5\t-2,25\t1.234,5\n0,125\t3E-05\t7\n",
         '"1,5","-2,25","1234,5"\n"0,125","3e-5",7\n',
         '1.5,−2.25,"1,234.5"\n.125,3D-5,+7.\n',
@@ -83,6 +84,7 @@ def test_complex_numbers_and_narrow_tables(table, text, expected):
         ("1,2,oops\n4,5,6", 'Line 1 .* "oops"'),
         ("#DIV/0!,2\n3,4", "Line 1 .*DIV"),
         ("y\nn/a\n2.5", "Line 2 .*n/a"),
+        ("y\nabout 1.5\n2.5\n3", "Line 2|line 2"),
         ("1,,3\n4,5,6", "Line 1 .* an empty cell"),
         ("1,2,3\n\n4,5", "Line 3 .* 2 values"),
         ("1,234\t5\n6\t7", "decimals or thousands"),

@@ -17,6 +17,7 @@ from solvers.errors import InputError
 
 SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".dat")
 
+_EITHER_MARK = ""  # as a spreadsheet saves cells that it took partly for text
 _DELIMITERS = "\t;,| "
 _SAMPLE = 40  # lines from each end, to tell the delimiter by
 _COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A|#)|%|//|```)")  # but not #N/A, #DIV/0! or ###
@@ -117,10 +118,10 @@ def _is_body(cells: list[str], width: int, has_labels: bool) -> bool:
     """A row with a slip in it must count, so that it is refused and not passed over as a title."""
     if all(map(is_number, cells)) or (is_number(cells[0]) and _is_data(cells)):
         return True
+    if width == 1:
+        return bool(_FAILED_NUMBER.fullmatch(" ".join(cells)))
     if len(cells) != width:
         return width > 2 and sum(map(is_number, cells)) > width / 2
-    if width == 1:
-        return bool(_FAILED_NUMBER.fullmatch(cells[0]))
     return any(map(is_number, cells[1:] if has_labels else cells))
 
 
@@ -181,7 +182,7 @@ def _decimal_mark(rows: list[_Row], delimiter: str, path: Path) -> str:
     if delimiter != ";" and not any("," in cell for row in rows for cell in row.cells):
         return "."
     if marks := decimal_marks(tidy(cell) for row in rows for cell in row.cells):
-        return "." if "." in marks else ","
+        return marks.pop() if len(marks) == 1 else _EITHER_MARK
     usual, unusual = (",", ".") if delimiter == ";" else (".", ",")
     cells = [(row.line, cell.strip()) for row in rows for cell in row.cells]
     marked = [(line, cell) for line, cell in cells if unusual in cell and is_number(cell)]
@@ -202,12 +203,13 @@ def _numbers(row: _Row, decimal_mark: str, path: Path) -> Array:
             return np.array(row.cells, dtype=float)
     values = []
     for cell in row.cells:
+        mark = decimal_mark or ("," if "," in cell else ".")
         try:
-            values.append(parse(cell, decimal_mark))
+            values.append(parse(cell, mark))
         except ValueError:
             found = f'"{printable(cell.strip()[:40])}"' if cell.strip() else "an empty cell"
             raise InputError(
                 f"Line {row.line} of {path.name} has {found}: "
-                f"give a number such as 1{decimal_mark}5 or 1+2i."
+                f"give a number such as 1{mark}5 or 1+2i."
             ) from None
     return np.array(values)

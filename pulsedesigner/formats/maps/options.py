@@ -8,7 +8,7 @@ from typing import Annotated, Literal
 from solvers.errors import InputError
 from solvers.options import Option, check_fields
 
-IGNORE = "ignore"  # as a mask, a B0 map or SAR matrices: leave out those of the file
+IGNORE = "ignore"  # in place of a source: leave out what the file has
 DEFAULT_THRESHOLD = 0.1
 
 _AS_STATED = "as the file states"

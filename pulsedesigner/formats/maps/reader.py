@@ -89,7 +89,7 @@ def _read(inquiry: Inquiry, name: str) -> FieldMaps:
     factor = b1_factor(inquiry, stored, typical_magnitude(b1, mask))
     turn = _upright(inquiry, grid)
     grid, mask = grid.turned(turn), turn.apply(mask)
-    b1 = np.multiply(turn.apply(b1), inquiry.options.b1_scale * (factor or 1), order="C")
+    b1 = _scaled(turn.apply(b1), inquiry.options.b1_scale * (factor or 1))
     sar = find_sar(inquiry, stored, layout.n_channels)
     cp_weights = _cp_weights(inquiry, layout.n_channels)
     maps = FieldMaps(
@@ -107,6 +107,14 @@ def _read(inquiry: Inquiry, name: str) -> FieldMaps:
     )
     doubts = implausible_b1(maps.b1, maps.mask) if maps.calibrated else []
     return dataclasses.replace(maps, notes=(*maps.notes, *doubts)) if doubts else maps
+
+
+def _scaled(b1: Array, factor: float) -> Array:
+    """In C order. Turning a Fortran array plane by plane keeps the work in the cache."""
+    scaled = np.empty(b1.shape, complex)
+    for y in range(b1.shape[1]):
+        scaled[:, y] = b1[:, y] * factor
+    return scaled
 
 
 def _upright(inquiry: Inquiry, grid: Grid) -> Turn:

@@ -16,6 +16,7 @@ from pulsedesigner.formats.maps.assembly import (
 from pulsedesigner.formats.maps.inquiry import Inquiry
 from pulsedesigner.formats.maps.layout import looks_like_list, suits_mask
 from pulsedesigner.formats.maps.names import is_named, words
+from pulsedesigner.formats.maps.options import IGNORE
 from pulsedesigner.formats.question import OptionNeededError
 from solvers.errors import InputError
 
@@ -114,6 +115,8 @@ def _phases(inquiry: Inquiry, b1: Variable, arrays: list[Variable]) -> list[Vari
         found = [each for each in arrays if each is not b1 and each.long_axes == b1.long_axes]
         found = [each for each in found if each.kind != "c" and is_named(each, names.PHASE)]
         return [] if b1.kind == "c" else names.nearest(found, b1)
+    if source == IGNORE:
+        return []
     if not (found := inquiry.lookup(source)):
         raise InputError(f"{source} holds no numbers: give the phase maps.")
     found = [each for each in found if each.long_axes == b1.long_axes] or found
