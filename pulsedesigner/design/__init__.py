@@ -25,6 +25,7 @@ from pulsedesigner.design.settings import (
     SpokeSettings,
     TargetSettings,
 )
+from pulsedesigner.design.simulation import pulse_waveforms, simulate_pulse, simulate_robustness
 from pulsedesigner.design.trade_off import TradeOffPoint, TradeOffProgress, trade_off
 
 __all__ = [
@@ -55,6 +56,9 @@ __all__ = [
     "example",
     "forecast",
     "method_options",
+    "pulse_waveforms",
+    "simulate_pulse",
+    "simulate_robustness",
     "slice_images",
     "target_rectangle",
     "trade_off",

@@ -2,19 +2,22 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pulsedesigner.design.descent import Spokes
+from pulsedesigner.design.objective import never_stop
 from pulsedesigner.design.results import Design, LimitUse, Pulse
 from pulsedesigner.design.settings import DesignSettings
 from pulsedesigner.design.tasks import Site, Task
+from pulsedesigner.design.voxels import Voxels
 from pulsedesigner.physics.subpulse import duration_for_voltage
 from pulsedesigner.physics.timing import plan_timing
 from solvers.arrays import Array
 
 _OUT_OF_REACH = 1.03  # the limits hold a pulse back if it should be this much stronger
+_FRUGAL_RIDGE = 3e-3
 _SMALL_TIP = math.radians(30)
 
 
@@ -27,7 +30,7 @@ class Outcome:
     targets: Array  # (subjects,) sums of squared targets
     weighted_error: float
     n_bright: int
-    shortfall: float  # the factor on the weights that would fit the target best
+    subpulse_needed: float | None
     warnings: tuple[str, ...]
 
 
@@ -63,16 +66,19 @@ def outcome(task: Task, site: Site, k: Array, weights: Array) -> Outcome:
         global_sar=measured.get("global_sar"),
         limits=site.budget.uses(measured),
     )
-    size = voxels.weighting * np.abs(flip)
-    overlap, strength = size @ np.abs(voxels.target), size @ np.abs(flip)
+    shortfall = _shortfall(site.voxels, flip)
+    length = _subpulse_needed(task, site, pulse, shortfall)
     return Outcome(
         pulse,
         errors,
         targets,
         weighted_error=float(voxels.weighting @ squared),
         n_bright=int(voxels.bright.sum()),
-        shortfall=float(overlap / strength) if strength else 1.0,
-        warnings=tuple(_image_warnings(task, site, pulse, flip)),
+        subpulse_needed=length,
+        warnings=(
+            *_limit_warnings(pulse, shortfall, length),
+            *_image_warnings(task, site, pulse, flip),
+        ),
     )
 
 
@@ -88,11 +94,12 @@ def assemble(
     errors = np.sum([part.errors for part in parts], axis=0)
     targets = np.sum([part.targets for part in parts], axis=0)
     mean_flip = np.average([p.pulse.mean_flip for p in parts], weights=[p.n_bright for p in parts])
-    lengths = [_subpulse_needed(part, settings) for part in parts]
-    warnings = []
-    for part, length in zip(parts, lengths, strict=True):
-        where = f"Slice {part.pulse.slice}: " if len(parts) > 1 else ""
-        warnings += [where + text for text in (*_limit_warnings(part, length), *part.warnings)]
+    lengths = [part.subpulse_needed for part in parts if part.subpulse_needed]
+    warnings = [
+        f"Slice {part.pulse.slice}: {text}" if len(parts) > 1 else text
+        for part in parts
+        for text in part.warnings
+    ]
     return Design(
         pulses=tuple(part.pulse for part in parts),
         fit=settings.fit,
@@ -102,7 +109,7 @@ def assemble(
         refined=refined,
         calibrated=calibrated,
         lam=lam,
-        subpulse_needed=max(filter(None, lengths), default=None),
+        subpulse_needed=max(lengths, default=None),
         warnings=(*warnings, *_model_warnings(parts, settings, calibrated)),
     )
 
@@ -127,34 +134,50 @@ def _image_warnings(task: Task, site: Site, pulse: Pulse, flip: Array) -> Iterat
         yield f"B0 is ignored: with it, the error is {nrmse:.1%} instead of {pulse.nrmse:.1%}."
 
 
-def _holding_back(part: Outcome) -> list[LimitUse]:
-    return [use for use in part.pulse.limits if use.binds and part.shortfall > _OUT_OF_REACH]
+def _shortfall(voxels: Voxels, flip: Array) -> float:
+    """The factor on the weights that would fit the target's magnitude best."""
+    size = voxels.weighting * np.abs(flip)
+    strength = size @ np.abs(flip)
+    return float(size @ np.abs(voxels.target) / strength) if strength else 1.0
 
 
-def _subpulse_needed(part: Outcome, settings: DesignSettings) -> float | None:
-    """The sub-pulse length at which this pulse, at full strength, fits the voltage limit."""
-    pulse, held = part.pulse, _holding_back(part)
-    for use in pulse.limits:
-        if use.quantity == "voltage" and (use.broken or use in held):
-            weights = pulse.weights * (part.shortfall if held else 1)
-            shape, scanner = settings.pulse, settings.scanner
-            return duration_for_voltage(weights, use.limit, shape, scanner, pulse.slice_position)
-    return None
+def _holds_back(use: LimitUse, shortfall: float) -> bool:
+    return use.binds and shortfall > _OUT_OF_REACH
 
 
-def _limit_warnings(part: Outcome, length: float | None) -> Iterator[str]:
+def _subpulse_needed(task: Task, site: Site, pulse: Pulse, shortfall: float) -> float | None:
+    """The sub-pulse length at which these spokes reach the target within the voltage limit."""
+    use = next((use for use in pulse.limits if use.quantity == "voltage"), None)
+    if use is None or not (use.broken or _holds_back(use, shortfall)):
+        return None
+    weights = pulse.weights
+    if not use.broken:
+        weights = np.vstack([shortfall * weights, _unlimited_weights(task, site, pulse)])
+    shape, scanner = task.settings.pulse, task.settings.scanner
+    return duration_for_voltage(weights, use.limit, shape, scanner, pulse.slice_position)
+
+
+def _unlimited_weights(task: Task, site: Site, pulse: Pulse) -> Array:
+    """Frugal weights for the same spokes. A limited pulse is uneven as well as too weak."""
+    objective = task.fast_objectives[task.sites.index(site)]
+    spokes = task.spokes(pulse.k, pulse.weights[None])
+    image = objective.image_at(spokes.k, spokes.times, spokes.x[0])
+    x = objective.least_squares(image.atoms, objective.aim(image.flip), _FRUGAL_RIDGE, never_stop)
+    return task.weights(replace(spokes, x=x[None]))[0]
+
+
+def _limit_warnings(pulse: Pulse, shortfall: float, length: float | None) -> Iterator[str]:
     fitting = f"sub-pulses of {length * 1e3:g} ms would fit" if length else "lower the flip angle"
     cures = {"voltage": fitting, "energy": "lengthen the sub-pulses"}
-    held = _holding_back(part)
-    for use in part.pulse.limits:
+    for use in pulse.limits:
         cure = cures.get(use.quantity, "lengthen TR or the sub-pulses")
         limit = f"{use.limit:g} {use.unit}"
         if use.broken:
             yield f"{use.label} is {use.value:.4g} {use.unit}, above its limit of {limit}: {cure}."
-        elif use in held:
+        elif _holds_back(use, shortfall):
             yield (
                 f"{use.label} is at its limit of {limit}, which holds the flip angle at "
-                f"{100 / part.shortfall:.3g}% of the target: {cure}."
+                f"{100 / shortfall:.3g}% of the target: {cure}."
             )
 
 

@@ -1,8 +1,10 @@
 """The positions in k-space that spokes are chosen from."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from pulsedesigner.design.regions import Maps, mask_bounds
+from pulsedesigner.design.regions import Maps, all_maps, mask_bounds
 from pulsedesigner.design.settings import DesignSettings
 from pulsedesigner.design.tasks import free_axes, pulse_slices
 from solvers.arrays import Array
@@ -10,28 +12,38 @@ from solvers.errors import InputError
 
 _DEFAULT_GRID = {2: 15, 3: 7}  # candidates along each axis, by the number of axes
 _MOST_CANDIDATES = 255**2
+_LEAST_BOUND = 3.0  # natural steps, so that a small grid does not hamper refinement
 _SAME_PLACE = 6  # decimals of cycles/m
 
 
-def candidate_grid(maps: Maps, settings: DesignSettings) -> Array:
-    """(N, 3) candidate positions in cycles/m, nearest to the origin first."""
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """The candidates of a design, and the scales of its k-space, all in cycles/m."""
+
+    candidates: Array  # (N, 3), nearest to the origin first
+    step: float
+    natural_step: float  # winds the phase by one turn across the mask
+    # How far out refinement may go. Beyond the grid it would gain mostly by fitting the voxel
+    # centres alone, and beyond the maps' Nyquist limit only by that.
+    bound: float
+
+
+def grid_for(maps: Maps, settings: DesignSettings) -> Grid:
     axes = free_axes(settings, pulse_slices(maps, settings))
     size = settings.spokes.grid or _DEFAULT_GRID[axes]
     if size**axes > _MOST_CANDIDATES:
         most = int(_MOST_CANDIDATES ** (1 / axes))
         raise InputError(f"A grid of {size} has {size**axes} candidates: give at most {most}.")
-    return _lattice(size, axes) * grid_step(maps, settings)
+    natural = float(1 / mask_bounds(maps, settings)[1][:axes].max())
+    step = settings.spokes.k_step or natural
+    nyquist = 0.5 / max(max(each.voxel_size[:axes]) for each in all_maps(maps))
+    bound = min(max(step * size / 2, _LEAST_BOUND * natural), nyquist)
+    return Grid(_lattice(size, axes) * step, step, natural, bound)
 
 
-def grid_step(maps: Maps, settings: DesignSettings) -> float:
-    """The spacing of the candidates in cycles/m."""
-    return settings.spokes.k_step or natural_step(maps, settings)
-
-
-def natural_step(maps: Maps, settings: DesignSettings) -> float:
-    """The step in cycles/m that winds the phase by one turn across the mask."""
-    axes = free_axes(settings, pulse_slices(maps, settings))
-    return float(1 / mask_bounds(maps, settings)[1][:axes].max())
+def candidate_grid(maps: Maps, settings: DesignSettings) -> Array:
+    """(N, 3) candidate positions in cycles/m, nearest to the origin first."""
+    return grid_for(maps, settings).candidates
 
 
 def around(k: Array, step: float, axes: int) -> Array:

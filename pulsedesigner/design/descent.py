@@ -36,22 +36,24 @@ class Spokes:
 
 @dataclass(frozen=True, eq=False)
 class Freedom:
-    """Which spokes may move, and how far apart they may get."""
+    """Which spokes may move, and how far."""
 
     moving: Array  # indices
     reach: Array  # (K, axes) cycles/m: the largest |step in k| after each spoke
+    bound: float = 0.0  # cycles/m: no spoke moves outwards beyond this, on any axis
 
     @functools.cached_property
     def normals(self) -> Array:
-        """How each step in k, and then its negative, grows with moves listed axis by axis."""
+        """How each step and position, then its negative, grows with moves listed axis by axis."""
         count, axes = self.reach.shape
-        change = (np.eye(count, k=-1) - np.eye(count))[self.moving]
+        change = np.hstack([np.eye(count, k=-1) - np.eye(count), np.eye(count)])[self.moving]
         return np.kron(np.hstack([np.eye(axes), -np.eye(axes)]), change)
 
     def room(self, k: Array) -> Array:
         """How much each of those may still grow."""
-        now, reach = k_steps(k)[:, : self.reach.shape[1]], (1 - 1e-6) * self.reach
-        return np.concatenate([(reach - now).T, (reach + now).T], axis=None)
+        now = np.vstack([k_steps(k), k])[:, : self.reach.shape[1]]
+        most = np.vstack([(1 - 1e-6) * self.reach, np.full_like(self.reach, self.bound)])
+        return np.concatenate([(most - now).T, (most + now).T], axis=None)
 
 
 _FIXED = Freedom(np.zeros(0, int), np.zeros((0, 3)))

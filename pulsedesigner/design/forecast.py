@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pulsedesigner.design.objective import never_stop
 from pulsedesigner.design.refinement import search_size
 from pulsedesigner.design.regions import Maps
+from pulsedesigner.design.selection import Selector
 from pulsedesigner.design.settings import DesignSettings
 from pulsedesigner.design.tasks import Task
 from pulsedesigner.design.workshop import Workshop
@@ -12,7 +13,7 @@ from solvers.errors import InputError
 from solvers.threads import single_thread
 
 # Rough costs of one step of a fit, from runs on a desktop core.
-_STEP_SECONDS = 3e-4
+_STEP_SECONDS = 6e-4
 _SECONDS_PER_ENTRY = 1e-8  # of the Jacobian
 _SECONDS_PER_PRODUCT = 5e-11
 
@@ -30,7 +31,9 @@ def forecast(maps: Maps, settings: DesignSettings) -> Forecast:
             workshop = Workshop(maps, settings, never_stop)
             selection = 0.0
             if settings.spokes.placed is None:
-                selection = workshop.selector(workshop.fitters[0], settings.spokes.count).forecast()
+                selection = Selector(
+                    workshop.fitters[0], workshop.grid, settings.spokes.count
+                ).forecast()
     except InputError as error:
         return Forecast(0.0, str(error))
     return Forecast(sum(selection + _fitting_seconds(task) for task in workshop.tasks))
@@ -49,6 +52,8 @@ def _fitting_seconds(task: Task) -> float:
         voxels = len(site.voxels.target)
         seconds += sum(steps(8, voxels, spokes) for spokes in range(1, count + 1))
         if settings.method.refine:
-            searched = 60 + 12 * search_size(task, count)
-            seconds += steps(searched, min(voxels, 1000), count) + steps(40, voxels, count)
+            searched = 80 + 9 * search_size(task, count)
+            seconds += steps(searched, min(voxels, 500 * task.axes), count) + steps(
+                40, voxels, count
+            )
     return seconds

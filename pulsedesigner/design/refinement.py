@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pulsedesigner.design.candidates import among
+from pulsedesigner.design.candidates import Grid, among
 from pulsedesigner.design.descent import Freedom, Spokes, descend
 from pulsedesigner.design.fitting import Fitter
 from pulsedesigner.design.repick import repick
@@ -21,6 +21,7 @@ _LEADERS = 3
 _GENERATION = 12  # variations, after which the leaders are chosen anew
 _FULL_EFFORT_COUNT = 7  # with more spokes, starts cost more and differ less, so there are fewer
 _MOST_EFFORT = {2: 1.0, 3: 5.0}  # by the number of axes: a volume has far more minima
+_REPICK_RIDGES = (0.0, 0.1, 0.0)
 # In natural steps:
 _SCATTER = (0.25, 1.1)  # of a random start's spokes
 _NUDGE = 0.3  # of a leader's spokes
@@ -36,11 +37,11 @@ def search_size(task: Task, count: int) -> int:
 
 
 class Refinement:
-    """The refinement of one task's spokes. `step` is the natural step in cycles/m."""
+    """The refinement of one task's spokes."""
 
-    def __init__(self, fitter: Fitter, start: Spokes, candidates: Array, step: float) -> None:
+    def __init__(self, fitter: Fitter, start: Spokes, grid: Grid) -> None:
         self._fitter, self._task, self._settings = fitter, fitter.task, fitter.task.settings
-        self._start, self._candidates, self._step = start, candidates, step
+        self._start, self._grid, self._step = start, grid, grid.natural_step
         self._count = len(start.k)
         self._sample = fitter.sample(self._count)
         self._random = np.random.default_rng([self._settings.method.seed, self._count])
@@ -52,7 +53,8 @@ class Refinement:
 
     def results(self) -> Iterator[Spokes]:
         """The best spokes found, then the start's own minimum: in order, at their true times."""
-        yield self._finished(self._winner())
+        if self._task.magnitude or len(self._unpinned(self._start.k)):
+            yield self._finished(self._winner())
         yield self._finished(self._start)
 
     def _winner(self) -> Spokes:
@@ -67,6 +69,8 @@ class Refinement:
                 self._varied(pool[index % min(len(pool), _LEADERS)], index) for index in indices
             ]
             pool = self._raced(varied, steps=8, rivals=pool[:_LEADERS])
+        if self._count > _FULL_EFFORT_COUNT / 2:
+            pool = self._raced([self._repicked(pool[0])], steps=8, rivals=pool)
         self._sample = self._fitter.sample(self._count, 3, pool[:_LEADERS])
         return self._raced(pool[: min(1 + tries // 4, _LEADERS)], steps=20)[0]
 
@@ -81,35 +85,43 @@ class Refinement:
         start = descend(self._sample, self._start, self._fitter.poll, steps=2, tolerance=0)
         yield start
         moving = self._unpinned(start.k)
-        picked = repick(self._fitter, self._sample, start, self._candidates, moving)
-        if not np.array_equal(picked.k, start.k):
-            yield picked
+        picked = start
+        # A firm ridge draws apart spokes that work as close pairs, which opens other minima.
+        for ridge in (0.0,) if self._settings.target.shape == "uniform" else _REPICK_RIDGES:
+            before, picked = picked, self._repicked(picked, ridge)
+            if not np.array_equal(picked.k, before.k):
+                yield picked
         for _ in range(n_random):
             k = picked.k.copy()
             # A shaped target needs its spokes near those selected; an even one, near the origin.
             if self._settings.target.shape == "uniform":
                 k[moving] = 0
-            k[moving] += self._offsets(len(moving), self._random.uniform(*_SCATTER))
+            k[moving] = self._scattered(k[moving], self._random.uniform(*_SCATTER))
             k = k if self._placed else k[self._task.order(k)]
             # A smooth phase cannot add a vortex, as random weights nearly always do.
             bend = self._random.standard_normal((self._task.axes,) * 2) / self._task.axes
             bend *= self._random.uniform(0, _PHASE_CURVATURE)
             yield self._fitter.aimed_at(self._sample, k, bend=bend)
 
+    def _repicked(self, spokes: Spokes, ridge: float = 0.0) -> Spokes:
+        moving, ridge = self._unpinned(spokes.k), ridge + spokes.restraint
+        return repick(self._fitter, self._sample, spokes, self._grid.candidates, moving, ridge)
+
     def _varied(self, leader: Spokes, index: int) -> Spokes:
         """A start with the leader's image phase, and with one spoke put elsewhere or all nudged."""
         k, moving = leader.k.copy(), self._unpinned(leader.k)
         if index % 2 and len(moving):
-            k[self._random.choice(moving)] = k.mean(axis=0) + self._offsets(1, 2 * _NUDGE)[0]
+            k[self._random.choice(moving)] = self._scattered(k.mean(axis=0), 2 * _NUDGE)
         else:
-            k[moving] += self._offsets(len(moving), _NUDGE)
+            k[moving] = self._scattered(k[moving], _NUDGE)
         if self._task.has_b0 and not self._placed and index % 4 == 0:
             k = k[::-1]  # as short a path, but another design
         return self._fitter.aimed_at(self._sample, k, leader)
 
-    def _offsets(self, count: int, scatter: float) -> Array:
+    def _scattered(self, k: Array, scatter: float) -> Array:
         free = np.arange(3) < self._task.axes
-        return scatter * self._step * self._random.standard_normal((count, 3)) * free
+        k = k + scatter * self._step * self._random.standard_normal(k.shape) * free
+        return k.clip(-self._grid.bound, self._grid.bound)
 
     def _searched(self, spokes: Spokes, steps: int) -> Spokes:
         spokes = self._arranged(spokes, reorder=False)
@@ -150,7 +162,7 @@ class Refinement:
         moving = self._unpinned(k)
         reach = plan_timing(k, self._settings.pulse, self._settings.scanner).reach
         reach = np.maximum(reach[:, : self._task.axes], least_reach)
-        return Freedom(moving[:-1] if self._shifts_freely else moving, reach)
+        return Freedom(moving[:-1] if self._shifts_freely else moving, reach, self._grid.bound)
 
     def _unpinned(self, k: Array) -> Array:
         if self._pinned is None:

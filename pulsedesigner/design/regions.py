@@ -77,8 +77,8 @@ def designed_slices(maps: Maps, settings: DesignSettings) -> tuple[int, ...]:
     for index in wanted:
         if index not in occupied:
             problem = "lies outside the maps" if index >= first.shape[2] else "has an empty mask"
-            span = f"one from {occupied[0]} to {occupied[-1]}" if occupied[1:] else occupied[0]
-            raise InputError(f"Slice {index} {problem}: choose slice {span}.")
+            span = f"one from {occupied[0]} to {occupied[-1]}" if occupied[1:] else str(occupied[0])
+            raise InputError(f"Slice {index} {problem}: choose {span}.")
     return tuple(wanted)
 
 

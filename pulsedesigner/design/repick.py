@@ -17,16 +17,24 @@ _MOST_CANDIDATES = 1024
 
 
 def repick(
-    fitter: Fitter, objectives: Sequence[Objective], start: Spokes, candidates: Array, moving: Array
+    fitter: Fitter,
+    objectives: Sequence[Objective],
+    start: Spokes,
+    candidates: Array,
+    moving: Array,
+    ridge: float,
 ) -> Spokes:
-    """One pass over the spokes with indices `moving`. Each keeps its place in the playing order."""
+    """One pass over the spokes with indices `moving`. Each keeps its place in the playing order.
+
+    `ridge` adds to the objectives' own while choosing.
+    """
     candidates = candidates[:_MOST_CANDIDATES]
     k, aims = start.k.copy(), fitter.aims(objectives, start)
     atoms = [each.atoms(candidates, np.zeros(len(candidates))) for each in objectives]
     for place in moving:
         fitter.poll()
         exchanges = [
-            _Exchange(objective, aim, k, start, place)
+            _Exchange(objective, aim, k, start.times, place, ridge)
             for objective, aim in zip(objectives, aims, strict=True)
         ]
         match = np.sum(list(map(_Exchange.match, exchanges, atoms)), axis=0)
@@ -42,12 +50,12 @@ class _Exchange:
     """The least-squares fit without one spoke, and what another in its place would gain."""
 
     def __init__(
-        self, objective: Objective, aim: Array, k: Array, start: Spokes, place: int
+        self, objective: Objective, aim: Array, k: Array, times: Array, place: int, ridge: float
     ) -> None:
-        self._objective, self._time = objective, start.times[place]
-        self._ridge = max(objective.ridge + start.restraint, _LEAST_RIDGE)
+        self._objective, self._time = objective, times[place]
+        self._ridge = max(objective.ridge + ridge, _LEAST_RIDGE)
         others = np.arange(len(k)) != place
-        columns = objective.columns(objective.atoms(k[others], start.times[others]))
+        columns = objective.columns(objective.atoms(k[others], times[others]))
         self._adjoint = columns.conj().T
         gram = (self._adjoint @ columns).astype(complex) + self._ridge * np.eye(columns.shape[1])
         self._solve = scipy.linalg.lu_factor(gram, check_finite=False)

@@ -1,7 +1,7 @@
 """The one function that designs a pulse, for the window, the command line and scripts."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -10,7 +10,7 @@ from pulsedesigner.design.assessment import Outcome
 from pulsedesigner.design.meter import Meter
 from pulsedesigner.design.regions import Maps
 from pulsedesigner.design.results import Design, DesignProgress, DesignRun
-from pulsedesigner.design.selection import Choice, Selection
+from pulsedesigner.design.selection import Choice, Selection, Selector
 from pulsedesigner.design.settings import DesignSettings
 from pulsedesigner.design.tasks import fingerprint
 from pulsedesigner.design.workshop import Workshop
@@ -60,7 +60,7 @@ class _Runner:
         self._message, self._fraction = "Preparing", 0.0
         self._last_report = time.perf_counter()
         self._fits: dict[tuple[int, bytes], list[Outcome]] = {}  # by task and positions
-        self._designs: dict[tuple[Choice, ...], Design] = {}
+        self._designs: dict[tuple[tuple[bytes, float | None], ...], Design] = {}
 
     def work(self, whole_curve: bool, previous: DesignRun | None) -> None:
         workshop, spokes = self._workshop, self._settings.spokes
@@ -93,7 +93,7 @@ class _Runner:
     def _select(self, last: int) -> None:
         lent, workshop = self._lent, self._workshop
         if lent.stage != "selecting" and lent.selected[-1].count >= last:
-            copied = ("selected", "sweep", "converged", "stop_reason", "selection_seconds")
+            copied = ("selected", "sweep", "converged", "stop_reason", "selection_seconds", "notes")
             self._update(**{name: getattr(lent, name) for name in copied})
             return
         share = (_SELECTION_SHARE if self._settings.method.refine else 1) / len(workshop.fitters)
@@ -109,7 +109,7 @@ class _Runner:
             self._message = (
                 f"Selecting spokes with {self._settings.method.name}{self._of(len(done))}"
             )
-            selector = workshop.selector(fitter, last)
+            selector = Selector(fitter, workshop.grid, last)
             self._report()
             done.append(selector.run(watch))
         self._show(done, last)
@@ -119,9 +119,7 @@ class _Runner:
             stop_reason=worst.stop_reason,
             selection_seconds=sum(selection.seconds for selection in done),
         )
-        if (found := self._run.design.count) < (wanted := self._settings.spokes.count):
-            note = f"The method found only {found} of {wanted} spokes: {worst.stop_reason}."
-            self._update(notes=(*self._run.notes, note))
+        self._update(notes=(*self._run.notes, *_lambda_notes(done, self._settings)))
 
     def _show(self, selections: Sequence[Selection], last: int) -> None:
         """Bring the selected designs up to date, one K at a time."""
@@ -139,7 +137,8 @@ class _Runner:
                 self._update(selected=_with(self._run.selected, design))
 
     def _selected(self, choices: tuple[Choice, ...]) -> Design:
-        if choices not in self._designs:
+        names = tuple((choice.k.tobytes(), choice.lam) for choice in choices)
+        if names not in self._designs:
             parts: list[Outcome] = []
             for index, (fitter, choice) in enumerate(
                 zip(self._workshop.fitters, choices, strict=True)
@@ -147,8 +146,8 @@ class _Runner:
                 if (key := (index, choice.k.tobytes())) not in self._fits:
                     self._fits[key] = self._workshop.selected(fitter, choice.k)
                 parts += self._fits[key]
-            self._designs[choices] = self._workshop.assemble(parts, lam=choices[0].lam)
-        return self._designs[choices]
+            self._designs[names] = self._workshop.assemble(parts, lam=choices[0].lam)
+        return self._designs[names]
 
     def _refine(self, whole_curve: bool) -> None:
         workshop, chosen = self._workshop, self._run.design.count
@@ -197,6 +196,15 @@ class _Runner:
 def _with(designs: tuple[Design, ...], new: Design) -> tuple[Design, ...]:
     others = [design for design in designs if design.count != new.count]
     return tuple(sorted([*others, new], key=lambda design: design.count))
+
+
+def _lambda_notes(selections: Sequence[Selection], settings: DesignSettings) -> Iterator[str]:
+    active = [each.n_active for each in selections if each.n_active is not None]
+    if active and settings.method.lambda_choice != "sweep":
+        yield (
+            f"This lambda keeps {min(active)} of the candidates. The design takes the strongest K, "
+            "and where they are too few, those nearest to being kept."
+        )
 
 
 def _differs_only_in_count(previous: DesignRun, run: DesignRun) -> bool:

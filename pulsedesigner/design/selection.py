@@ -1,6 +1,5 @@
 """Poses the choice of spokes as a joint-sparse problem, and runs a method on it."""
 
-import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,17 +7,19 @@ from typing import Any
 import numpy as np
 
 import solvers
-from pulsedesigner.design.candidates import among, around
+from pulsedesigner.design.candidates import Grid, among, around
 from pulsedesigner.design.fitting import Fitter
 from pulsedesigner.design.results import LambdaPoint
 from pulsedesigner.design.settings import DesignSettings
 from pulsedesigner.physics.timing import nominal_period
-from solvers import MSSOProblem, Progress, Result, SeparableSystem
-from solvers.arrays import Array, row_norms
+from solvers import Fit, MSSOProblem, Progress, Result, SeparableSystem
+from solvers.arrays import Array
 from solvers.errors import InputError, UnsuitableMethodError
+from solvers.msso import lam_max
 from solvers.options import Parameter
 
 _SET_BY_DESIGN = ("sparsity", "ridge", "lam", "lams", "l_curve", "seed")
+_SWEEP_COLUMNS = ("lam", "objective", "residual_norm", "gap")
 _MOST_VOXELS = {2: 6000, 3: 2000}  # of a task, by its number of axes; beyond that, a sample
 _MOST_ENTRIES = 4e7  # voxels times candidates: 640 MB
 
@@ -41,6 +42,7 @@ class Selection:
     converged: bool = True
     stop_reason: str = "no spoke was left to choose"
     seconds: float = 0.0
+    n_active: int | None = None  # spokes that a convex solution has by itself, pinned ones too
 
 
 Watcher = Callable[[Selection, float], None]  # given the fraction done; raises to end the run
@@ -55,12 +57,12 @@ def method_options(name: str) -> tuple[Parameter, ...]:
 class Selector:
     """Chooses the spokes of one task, for every K up to `last` at least."""
 
-    def __init__(self, fitter: Fitter, candidates: Array, step: float, last: int) -> None:
-        self._fitter, self._task, self._step = fitter, fitter.task, step
+    def __init__(self, fitter: Fitter, grid: Grid, last: int) -> None:
+        self._fitter, self._task, self._step = fitter, fitter.task, grid.step
         self._settings = settings = fitter.task.settings
         pinned = settings.spokes.pinned
         self._pinned = np.zeros((0, 3)) if pinned is None else pinned
-        self._candidates = candidates[~among(candidates, self._pinned)]
+        self._candidates = grid.candidates[~among(grid.candidates, self._pinned)]
         _check_counts(settings, len(self._pinned), len(self._candidates))
         # A sweep or a finer grid depends on the largest K, which must then not vary with `last`.
         if _is_convex(settings.method.name) or settings.spokes.levels > 1:
@@ -75,7 +77,7 @@ class Selector:
             return 0.0
         name = self._settings.method.name
         problem = self._problem(self._candidates)
-        options = self._options(problem, _lam_max(problem))
+        options = self._options(problem)
         if reason := solvers.objection(problem, name, **options):
             raise UnsuitableMethodError(reason)
         method = solvers.get_method(problem, name)
@@ -88,11 +90,9 @@ class Selector:
         if len(self._pinned):
             selection.choices[len(self._pinned)] = Choice(self._pinned, 0.0)
         for level in range(self._settings.spokes.levels if self._sparsity else 0):
-            if level and selection.choices:
+            if level:
                 candidates = self._finer(selection, level)
             self._run_level(selection, candidates, level, watch)
-        if not selection.choices:
-            raise InputError("This lambda leaves no spoke at all: give a smaller one.")
         return selection
 
     def _finer(self, selection: Selection, level: int) -> Array:
@@ -104,40 +104,15 @@ class Selector:
     def _run_level(
         self, selection: Selection, candidates: Array, level: int, watch: Watcher
     ) -> None:
-        problem, coarser = self._problem(candidates), dict(selection.choices)
-        lam_max, watching = _lam_max(problem), 0.0
-
-        def keep(fits: tuple[solvers.Fit, ...]) -> None:
-            for fit in fits:
-                k = np.vstack([candidates[fit.support[::-1]], self._pinned])
-                choice = Choice(
-                    k, fit.residual_norm, None if fit.lam is None else fit.lam / lam_max
-                )
-                rival = coarser.get(len(k), choice)
-                selection.choices[len(k)] = min(rival, choice, key=lambda c: c.residual_norm)
+        problem = self._problem(candidates)
+        record = _Level(selection, candidates, self._pinned, problem, with_sweep=level == 0)
 
         def progress(update: Progress) -> None:
-            nonlocal watching
-            begun, step = time.perf_counter(), update.step
-            keep(update.fits)
-            if not level and step.lam and step.objective is not None:
-                lam = step.lam / lam_max
-                selection.sweep[lam] = LambdaPoint(
-                    lam, step.objective, step.residual_norm, step.gap
-                )
+            record.add_progress(update)
             watch(selection, (level + (update.fraction or 0)) / self._settings.spokes.levels)
-            watching += time.perf_counter() - begun
 
-        start = time.perf_counter()
-        options = self._options(problem, lam_max)
-        result: Result = solvers.solve(
-            problem, self._settings.method.name, progress=progress, **options
-        )
-        selection.seconds += time.perf_counter() - start - watching
-        selection.choices = dict(coarser)
-        keep(result.path)
-        if selection.converged:
-            selection.converged, selection.stop_reason = result.converged, result.stop_reason
+        name, options = self._settings.method.name, self._options(problem)
+        record.add_result(solvers.solve(problem, name, progress=progress, **options))
 
     def _problem(self, candidates: Array) -> MSSOProblem:
         voxels = sum(len(objective.target) for objective in self._objectives)
@@ -169,21 +144,72 @@ class Selector:
             parts.append(MSSOProblem(system, aim, modulation))
         return parts[0] if len(parts) == 1 else solvers.msmo_problem(parts)
 
-    def _options(self, problem: MSSOProblem, lam_max: float) -> dict[str, Any]:
+    def _options(self, problem: MSSOProblem) -> dict[str, Any]:
         method = self._settings.method
         allowed = [option.name for option in method_options(method.name)]
         if unknown := sorted(method.options.keys() - set(allowed)):
             cure = f"use {', '.join(allowed)}" if allowed else "it takes none"
             raise InputError(f"{method.name} has no option {unknown[0]} in a design: {cure}.")
-        wanted = {
+        wanted: dict[str, Any] = {
             "sparsity": min(self._sparsity, problem.coefficient_shape[0]),
             "ridge": method.ridge,
             "seed": method.seed,
-            "lam": method.lambda_fraction * lam_max if method.lambda_choice == "manual" else None,
             "l_curve": method.lambda_choice == "l-curve",
         }
+        if method.lambda_choice == "manual":
+            wanted["lam"] = method.lambda_fraction * lam_max(problem)
         known = {option.name for option in solvers.get_method(problem, method.name).options}
         return {**method.options, **{name: wanted[name] for name in wanted.keys() & known}}
+
+
+class _Level:
+    """Enters what a method finds on one set of candidates into a selection."""
+
+    def __init__(
+        self,
+        selection: Selection,
+        candidates: Array,
+        pinned: Array,
+        problem: MSSOProblem,
+        with_sweep: bool,
+    ) -> None:
+        self._selection, self._candidates, self._pinned = selection, candidates, pinned
+        self._coarser, self._with_sweep = dict(selection.choices), with_sweep
+        self._lam_max = lam_max(problem) or 1.0
+        self._fraction: float | None = None
+
+    def add_progress(self, update: Progress) -> None:
+        self._add_fits(update.fits)
+        step = update.step
+        # The fraction grows only when a lambda is finished.
+        if step.lam and update.fraction != self._fraction:
+            self._add_lambda(step.lam, step.objective, step.residual_norm, step.gap)
+        self._fraction = update.fraction
+
+    def add_result(self, result: Result) -> None:
+        selection = self._selection
+        self._add_fits(result.path)
+        columns = [result.extras.get(name, ()) for name in _SWEEP_COLUMNS]
+        for row in zip(*columns, strict=True):
+            self._add_lambda(*row)
+        if result.scores is not None and result.lam is not None:
+            selection.n_active = np.count_nonzero(result.scores) + len(self._pinned)
+        selection.seconds += result.history[-1].seconds if result.history else 0.0
+        if selection.converged:
+            selection.converged, selection.stop_reason = result.converged, result.stop_reason
+
+    def _add_fits(self, fits: tuple[Fit, ...]) -> None:
+        for fit in fits:
+            k = np.vstack([self._candidates[fit.support[::-1]], self._pinned])
+            lam = None if fit.lam is None else float(fit.lam / self._lam_max)
+            choice = Choice(k, fit.residual_norm, lam)
+            rival = self._coarser.get(len(k), choice)
+            self._selection.choices[len(k)] = min(rival, choice, key=lambda c: c.residual_norm)
+
+    def _add_lambda(self, lam: float, *figures: Any) -> None:
+        if self._with_sweep:
+            share = float(lam / self._lam_max)
+            self._selection.sweep[share] = LambdaPoint(share, *map(float, figures))
 
 
 def _is_convex(name: str) -> bool:
@@ -199,10 +225,6 @@ def _check_counts(settings: DesignSettings, pinned: int, candidates: int) -> Non
         )
     if count < pinned:
         raise InputError(f"{pinned} spokes are pinned, but K is {count}: raise K, or unpin some.")
-
-
-def _lam_max(problem: MSSOProblem) -> float:
-    return float(row_norms(problem.system.adjoint(problem.observation)).max()) or 1.0
 
 
 def _grid_atoms(positions: Array, candidates: Array) -> Array:

@@ -102,10 +102,14 @@ def project(point: Array, normals: Array, room: Array) -> tuple[Array, Array]:
     if len(room) == 1:
         multipliers = excess / (normals[:, 0] @ normals)
         return point - normals @ multipliers, multipliers
-    lengths, reach = np.linalg.norm(normals, axis=0) + 1e-300, np.linalg.norm(point)
+    lengths, reach = np.linalg.norm(normals, axis=0), np.linalg.norm(point)
+    lengths[lengths == 0] = 1
     system = np.vstack([normals, excess / reach]) / lengths
     wanted = np.append(np.zeros(len(point)), 1.0)
-    solution, distance = scipy.optimize.nnls(system, wanted, maxiter=30 * len(room) + 100)
+    try:
+        solution, distance = scipy.optimize.nnls(system, wanted, maxiter=10 * len(room))
+    except RuntimeError:
+        raise np.linalg.LinAlgError("the constraints are degenerate") from None
     multipliers = reach * solution / (lengths * distance**2)
     return point - normals @ multipliers, multipliers
 

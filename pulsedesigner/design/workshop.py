@@ -7,17 +7,18 @@ import numpy as np
 
 from pulsedesigner.design import regions
 from pulsedesigner.design.assessment import Outcome, assemble, outcome, outcomes
-from pulsedesigner.design.candidates import candidate_grid, grid_step, natural_step
+from pulsedesigner.design.candidates import Grid, grid_for
 from pulsedesigner.design.descent import Spokes
 from pulsedesigner.design.fitting import Fitter
 from pulsedesigner.design.objective import Poll
 from pulsedesigner.design.refinement import Refinement
 from pulsedesigner.design.results import Design
-from pulsedesigner.design.selection import Selector
 from pulsedesigner.design.settings import DesignSettings
 from pulsedesigner.design.tasks import Site, Task, make_tasks
 from solvers.arrays import Array
 from solvers.errors import InputError
+
+_MOST_WEIGHTS = 2048  # of one pulse; a fit's time grows with their cube
 
 
 class Workshop:
@@ -27,16 +28,11 @@ class Workshop:
         self.maps, self.settings = regions.all_maps(maps), settings
         self.tasks = make_tasks(self.maps, settings)
         self.fitters = [Fitter(task, poll) for task in self.tasks]
-        for k in (settings.spokes.pinned, settings.spokes.placed):
-            if k is not None and self.tasks[0].axes == 2 and k[:, 2].any():
-                raise InputError("A spoke set by hand lies off kz = 0: put it there, or unpin it.")
+        _check_spokes(settings, self.tasks[0])
 
     @cached_property
-    def candidates(self) -> Array:
-        return candidate_grid(self.maps, self.settings)
-
-    def selector(self, fitter: Fitter, last: int) -> Selector:
-        return Selector(fitter, self.candidates, grid_step(self.maps, self.settings), last)
+    def grid(self) -> Grid:
+        return grid_for(self.maps, self.settings)
 
     def assemble(
         self, parts: Sequence[Outcome], refined: bool = False, lam: float | None = None
@@ -44,7 +40,10 @@ class Workshop:
         return assemble(parts, self.settings, self.maps[0].calibrated, refined=refined, lam=lam)
 
     def baseline(self) -> Design:
-        """One sub-pulse in the CP mode, at the best common scale, whatever the limits."""
+        """One sub-pulse in the CP mode, whatever the limits.
+
+        It has the target's mean flip, or in a complex fit the best complex scale.
+        """
         return self.assemble(
             [_cp_outcome(task, site) for task in self.tasks for site in task.sites]
         )
@@ -66,7 +65,7 @@ class Workshop:
 
     def refined(self, fitter: Fitter, design: Design) -> list[Outcome]:
         """One task's pulses, refined from those in `design`, and never worse than them."""
-        task, step = fitter.task, natural_step(self.maps, self.settings)
+        task = fitter.task
         pulses = [
             pulse for site in task.sites for pulse in design.pulses if pulse.slice == site.slice
         ]
@@ -74,7 +73,7 @@ class Workshop:
             outcome(task, site, p.k, p.weights) for site, p in zip(task.sites, pulses, strict=True)
         ]
         start = task.spokes(pulses[0].k, np.array([pulse.weights for pulse in pulses]))
-        for spokes in Refinement(fitter, start, self.candidates, step).results():
+        for spokes in Refinement(fitter, start, self.grid).results():
             after = outcomes(task, spokes)
             if _error(after) <= _error(before):
                 return after
@@ -102,12 +101,26 @@ class Workshop:
         return task.spokes(k, weights[first_pulse : first_pulse + len(task.sites)])
 
 
+def _check_spokes(settings: DesignSettings, task: Task) -> None:
+    spokes, most = settings.spokes, _MOST_WEIGHTS // task.n_channels
+    for k in (spokes.pinned, spokes.placed):
+        if k is not None and task.axes == 2 and k[:, 2].any():
+            raise InputError("A spoke set by hand lies off kz = 0: put it there, or unpin it.")
+    if (count := max(spokes.chosen_count, spokes.max_count or 0)) > most:
+        raise InputError(
+            f"{count} spokes on {task.n_channels} channels are too many to fit: "
+            f"ask for at most {most}."
+        )
+
+
 def _cp_outcome(task: Task, site: Site) -> Outcome:
     voxels, k, drive = site.voxels, np.zeros((1, 3)), task.cp_drive(site)[None]
     flip, target = voxels.flip(k, drive, np.zeros(1)), voxels.target
     if task.magnitude:
-        flip, target = np.abs(flip), np.abs(target)
-    scale = np.vdot(flip, target) / (np.vdot(flip, flip) or 1)
+        reached = np.abs(flip[voxels.bright]).sum()
+        scale = np.abs(target[voxels.bright]).sum() / (reached or 1)
+    else:
+        scale = np.vdot(flip, target) / (np.vdot(flip, flip) or 1)
     return outcome(task, site, k, scale * drive)
 
 
