@@ -25,7 +25,7 @@ def write_arrays(path: str | os.PathLike[str], variables: Mapping[str, ArrayLike
     buffer = io.BytesIO()
     _ENCODERS[suffix](buffer, arrays)
     with atomic_write(path) as draft:
-        draft.write_bytes(buffer.getbuffer())
+        draft.write_bytes(buffer.getvalue())
 
 
 def _plain_array(name: str, value: ArrayLike) -> Array:

@@ -31,7 +31,7 @@ def to_tree(value: Any) -> Tree:
     if isinstance(value, Mapping) and all(isinstance(key, str) for key in value):
         return {key: to_tree(item) for key, item in value.items()}
     kind: Any = type(value)
-    if dataclasses.is_dataclass(kind):
+    if dataclasses.is_dataclass(value) and kind is not type:
         return {name: to_tree(getattr(value, name)) for name in _field_hints(kind)}
     raise TypeError(f"A {kind.__name__} cannot be stored.")
 

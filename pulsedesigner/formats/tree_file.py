@@ -40,7 +40,7 @@ def write_tree(path: str | os.PathLike[str], tree: Tree, attributes: Mapping[str
         for name, pieces in packer.pieces.items():
             _write_dataset(file, f"arrays/{name}", pieces)
     with atomic_write(path) as draft:
-        draft.write_bytes(buffer.getbuffer())
+        draft.write_bytes(buffer.getvalue())
 
 
 def read_tree(file: Any) -> Tree:
