@@ -52,7 +52,7 @@ class User:
 
     def menu(self, text):
         actions = self.window.menuBar().findChildren(QAction)
-        (action,) = [each for each in actions if each.text().replace("&", "") == text]
+        (action,) = [a for a in actions if a.text().replace("&", "") == text and not a.menu()]
         assert action.isEnabled()
         action.trigger()
 
