@@ -94,7 +94,7 @@ def products_cost(count: float, *, square: bool = False) -> TimeEstimate:
         height, n_vectors = problem.measurements.shape
         # A thin product is limited by memory, and is no quicker than one of 8 columns.
         flops = 2 * problem.matrix.size * max(height if square else n_vectors, 8)
-        return count * (flops * (4 if problem.dtype.kind == "c" else 1) / _FLOPS + 2e-5)
+        return count * (flops * (4 if problem.dtype.kind == "c" else 1) / _FLOPS + 6e-5)
 
     return seconds
 

@@ -16,6 +16,7 @@ from solvers.shared_options import MaxIter, Seed, Tol
 from solvers.threads import single_thread
 
 _DUPLICATE = 0.99  # the overlap of two atoms
+_SLOW = 0.02  # the relative fall of the error in one round
 _ROUNDING = 1e-12
 
 
@@ -53,18 +54,21 @@ def ksvd(
     scale = float(np.hypot.reduce(column_norms(signals))) or 1.0
     signals = signals / scale
     atoms = _first_atoms(signals, n_atoms, np.random.default_rng(seed))
-    monitor, least = Monitor(progress), np.inf
+    monitor, least, error = Monitor(progress), np.inf, np.inf
     with single_thread():
         for done in range(1, max_iter + 1):
             codes = np.column_stack([_code(atoms, signal, sparsity) for signal in signals.T])
             residual = _update_atoms(atoms, codes, signals - atoms @ codes)
-            if (error := norm(residual)) < least:
+            previous, error = error, norm(residual)
+            if error < least:
                 best, least = (atoms.copy(), codes * scale), error
             if monitor.report(residual_norm=error * scale, fraction=done / max_iter):
                 break
             if error <= tol:
                 break
-            _replace_idle_atoms(atoms, codes, signals, residual)
+            _replace_idle_atoms(
+                atoms, codes, signals, residual, 0 <= previous - error < _SLOW * error
+            )
     return LearntDictionary(*best, least, tuple(monitor.history))
 
 
@@ -100,10 +104,16 @@ def _update_atoms(atoms: Array, codes: Array, residual: Array) -> Array:
     return residual
 
 
-def _replace_idle_atoms(atoms: Array, codes: Array, signals: Array, residual: Array) -> None:
-    """Put the worst-fitted signals in place of atoms that are unused or repeat another."""
+def _replace_idle_atoms(
+    atoms: Array, codes: Array, signals: Array, residual: Array, is_stuck: bool
+) -> None:
+    """Put the worst-fitted signals in place of atoms that are unused or repeat another.
+
+    If the error has stopped falling, the least used atom goes too.
+    """
     repeats = np.triu(np.abs(adjoint(atoms) @ atoms), 1).max(axis=0) > _DUPLICATE
-    idle = np.flatnonzero(repeats | ~codes.any(axis=1))
+    use = row_norms(codes)
+    idle = np.flatnonzero(repeats | (use <= (use.min() if is_stuck else 0)))
     misfits = row_norms(residual.T)
     for index, worst in zip(idle, largest(misfits, len(idle)), strict=False):
         if misfits[worst] > _ROUNDING:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.arrays import Array
+from solvers.arrays import Array, row_norms
 from solvers.mmv.convex.equality import PAPER, Constraint, Normalise, outside_range
 from solvers.mmv.definition import compressed_entries, define, products_cost
 from solvers.mmv.linear import adjoint, column_products, inner, norm
@@ -16,6 +16,9 @@ from solvers.shared_options import MaxIter, OptionalSparsity, Tol
 
 _MOST_INNER_STEPS = 3
 _GROWTH = 1.2
+# B is rescaled until the sum of row norms is this multiple of the mean nonzero theta.
+_BALANCE = 1.5
+_REBALANCED_AFTER = (20, 40, 80, 160, 320, 640)
 
 
 class _Point(NamedTuple):
@@ -48,7 +51,11 @@ def prox(
     target = constraint.target * size
     point = _evaluate(matrix, target, np.full(n_rows, 1 / n_rows), np.zeros_like(target))
     step, stop = 1.0, ITERATION_LIMIT
-    for _ in range(max_iter):
+    for done in range(max_iter):
+        if done in _REBALANCED_AFTER and point.solution.any():
+            gain = _BALANCE / np.count_nonzero(point.weights) / row_norms(point.solution).sum()
+            size, target = size * gain, target * gain
+            point = _evaluate(matrix, target, point.weights, point.dual * gain)
         point, step = _advance(matrix, target, point, step)
         solution, misfit = point.solution / size, point.dual_slope / -size
         if constraint.report(monitor, solution, misfit):
@@ -103,7 +110,7 @@ METHOD = define(
     paper=PAPER,
     run=prox,
     objection=outside_range,
-    estimate_seconds=products_cost(1500),
+    estimate_seconds=products_cost(3000),
     entries=compressed_entries,
     zero_extras=lambda n_rows, *_: {"kernel_weights": np.full(n_rows, 1 / n_rows)},
 )

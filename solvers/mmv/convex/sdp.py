@@ -49,7 +49,7 @@ def _arrows(bounds: Any, rows: Any) -> list[Any]:
 def _seconds(problem: MMVProblem, options: Options) -> float:
     equations, n_rows, width = real_shape(problem)
     blocks = n_rows * (2e-3 + 2e-4 * width + 2e-7 * n_rows * width)
-    return blocks + 1e-5 * equations * n_rows + 6e-10 * equations**3
+    return blocks + 1.5e-5 * equations * n_rows + 4e-9 * equations**3
 
 
 def _objection(problem: MMVProblem, options: Options) -> str | None:

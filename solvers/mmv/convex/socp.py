@@ -39,7 +39,7 @@ def _entries(problem: MMVProblem, options: Options) -> float:
 
 def _seconds(problem: MMVProblem, options: Options) -> float:
     equations, n_rows, _ = real_shape(problem)
-    return 0.02 + 8e-6 * equations * n_rows + 5e-10 * equations**3
+    return 0.02 + 1.2e-5 * equations * n_rows + 2e-9 * equations**3
 
 
 METHOD = define(

@@ -129,7 +129,7 @@ METHOD = define(
     paper="Khanna and Murthy 2018, Sparse recovery from multiple measurement vectors using "
     "exponentiated gradient updates",
     run=expgrd,
-    estimate_seconds=products_cost(10, square=True),
+    estimate_seconds=products_cost(15, square=True),
     entries=_entries,
     zero_extras=zero_variances,
 )

@@ -53,7 +53,7 @@ def matching(*, joint: bool) -> Callable[..., Result]:
         size = chosen_size(height, sparsity, batch_size)
         batches = Batches.of(objective.scaled.matrix, size, sampling, probabilities)
         is_printed = step == "printed"
-        schedule = Schedule(tol, max_iter, np.inf if is_printed else 10 + len(batches) // 2, 0)
+        schedule = Schedule(tol, max_iter, np.inf if is_printed else 10 + len(batches) // 2)
         width = safe_width(2 * sparsity, sparsity, height)
 
         def update(codes: Array, gradient: Array, gains: Array) -> Array:

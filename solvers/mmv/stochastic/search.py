@@ -2,14 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
 
 from solvers.arrays import Array, checked_array, in_double, row_norms
 from solvers.errors import InputError
 from solvers.mmv.definition import Options, beyond_measurements
-from solvers.mmv.linear import norm
+from solvers.mmv.linear import column_products, norm
 from solvers.mmv.scaled import (
     DIVERGED,
     EXACT_FIT,
@@ -48,17 +48,25 @@ CallersLoss = Annotated[
 Update = Callable[[Array, Array, Array], Array]
 
 _SETTLED = Stop(True, "the support has settled")
-_BLOWN_UP = 1e6  # the norm of the residual, which starts at 1
+_BLOWN_UP = 1e12  # the energy of the residual, which starts at 1
+_MARGIN = 0.01  # of the loss; noise alone makes supports differ by less
+
+
+class Attempt(NamedTuple):
+    """One part of a search."""
+
+    gain: float = 1.0  # multiplies the step
+    is_fresh: bool = False  # it starts from zero, not from the best point so far
 
 
 @dataclass(frozen=True)
 class Schedule:
-    """When a search gives up."""
+    """How long a search goes on."""
 
     tol: float
     max_iter: int
-    patience: float  # steps without a new least loss, after which the best point is taken up again
-    restarts: int  # how often, each time with half the step
+    patience: float  # steps without a fall in the loss, which end an attempt
+    attempts: tuple[Attempt, ...] = (Attempt(),)
 
 
 def objective_for(
@@ -97,36 +105,35 @@ def search(
     """The best Z that `update` reaches from zero. Each group stops by itself."""
     scaled, generator = objective.scaled, np.random.default_rng(seed)
     shape = len(scaled.kept), scaled.n_vectors
-    codes = best = anchor = np.zeros(shape, scaled.measurements.dtype)
-    least = objective.values(codes, scaled.measurements)
-    idle, restarts = np.zeros((2, objective.n_groups), int)
+    codes = best = np.zeros(shape, scaled.measurements.dtype)
+    least = record = objective.values(codes, scaled.measurements)  # of all attempts; of this one
+    gains, is_fresh = map(np.array, zip(*schedule.attempts, strict=True))
+    idle, attempt = np.zeros((2, objective.n_groups), int)
     done = objective.is_solved(least, schedule.tol)
-    for step in range(1, schedule.max_iter + 1):
+    for _ in range(schedule.max_iter):
         batch, weight = batches.draw(generator)
         with np.errstate(over="ignore", invalid="ignore"):
-            gains = np.where(done, 0, 0.5**restarts)
-            codes = update(codes, weight * objective.gradient(codes, batch), gains)
-            codes = np.where(done, best, codes) if done.any() else codes
+            gradient = weight * objective.gradient(codes, batch)
+            codes = np.where(done, best, update(codes, gradient, gains[attempt] * ~done))
             residual = objective.residual(codes)
             values = objective.values(codes, residual)
-            blown = ~np.isfinite(values) | (norm(residual) > _BLOWN_UP)
-        improved = values < least
-        best, least = np.where(improved, codes, best), np.where(improved, values, least)
-        idle = np.where(improved | done, 0, idle + 1)
-        if blown.any() and not schedule.restarts:
+            is_blown = ~(objective.by_group(column_products(residual, residual)) < _BLOWN_UP)
+            is_blown |= ~np.isfinite(values)
+            idle = np.where(done | (values + schedule.tol * np.abs(values) < record), 0, idle + 1)
+        best = np.where(values < least, codes, best)
+        least, record = np.fmin(least, values), np.fmin(record, values)
+        if is_blown.any() and len(gains) == 1:
             return best, DIVERGED
-        if (stuck := (idle >= schedule.patience) | (blown & (idle > 0))).any():
-            codes, idle, restarts = np.where(stuck, best, codes), idle * ~stuck, restarts + stuck
+        if (has_ended := is_blown | (idle >= schedule.patience)).any():
+            done |= has_ended & (attempt == len(gains) - 1)
+            attempt, idle = attempt + (has_ended & ~done), idle * ~has_ended
+            restarts = has_ended & is_fresh[attempt] & ~done
+            codes = np.where(has_ended, best * ~restarts, codes)
+            record = np.where(restarts, np.inf, np.where(has_ended, least, record))
             residual = objective.residual(codes)
         if _report(objective, monitor, codes, residual):
             return best, INTERRUPTED
-        done |= objective.is_solved(least, schedule.tol) | (restarts > schedule.restarts)
-        # One batch may change nothing by chance, so the change is judged over two passes.
-        if step % (2 * len(batches)) == 0:
-            change = objective.by_group(row_norms((codes - anchor).T) ** 2)
-            size = objective.by_group(row_norms(codes.T) ** 2)
-            done |= (change <= (schedule.tol / 10) ** 2 * size) & (idle > 0)
-            anchor = codes
+        done |= objective.is_solved(least, schedule.tol)
         if done.all():
             return best, STALLED
     return best, ITERATION_LIMIT
@@ -135,13 +142,17 @@ def search(
 def conclude(
     objective: LeastSquares, codes: Array, stop: Stop, sparsity: int, tol: float, refit: bool
 ) -> Result:
-    """The result. A search that ended by itself has converged if a full gradient agrees."""
+    """The result. A search that ended by itself has converged, unless a full gradient does better."""
     support = objective.by_group(codes != 0) > 0
     fitted = objective.minimiser(support, codes)
     descent = objective.full_step * objective.gradient(fitted, EVERY_TERM)
     if stop is STALLED:
-        is_open = strongest(objective, fitted - descent / 2, sparsity, False) & ~support
-        stop = STALLED if np.abs(is_open * descent).max() > max(tol, 1e-8) else _SETTLED
+        rival = objective.minimiser(
+            strongest(objective, fitted - descent / 2, sparsity, False), fitted
+        )
+        own, other = (objective.values(x, objective.residual(x)).sum() for x in (fitted, rival))
+        is_better = other < own - _MARGIN * abs(own) and norm(rival - fitted) > max(tol, 1e-8)
+        stop = STALLED if is_better else _SETTLED
     scores = row_norms(fitted - descent)
     codes = fitted if refit else codes
     codes = codes * (row_norms(codes) > objective.scaled.roundoff)[:, None]

@@ -9,6 +9,7 @@ from solvers.arrays import Array
 from solvers.mmv.definition import Refit, StepRule
 from solvers.mmv.stochastic.batches import Batches, chosen_size
 from solvers.mmv.stochastic.search import (
+    Attempt,
     CallersLoss,
     Dictionary,
     Probabilities,
@@ -29,7 +30,17 @@ StepFactor = Annotated[
     float, Option("Multiplies the step; the paper's gamma.", above=0, advanced=True)
 ]
 
-_RESTARTS = 3
+# Longer steps and fresh starts leave a wrong support. Shorter steps settle in noise, and end a
+# divergence.
+_ATTEMPTS = (
+    Attempt(1),
+    Attempt(1.5),
+    Attempt(2.5),
+    Attempt(1.5, is_fresh=True),
+    Attempt(1, is_fresh=True),
+    Attempt(0.3),
+    Attempt(0.05),
+)
 
 
 def thresholding(*, joint: bool) -> Callable[..., Result]:
@@ -60,10 +71,10 @@ def thresholding(*, joint: bool) -> Callable[..., Result]:
         size = chosen_size(len(problem.matrix), sparsity, batch_size)
         batches = Batches.of(objective.scaled.matrix, size, sampling, probabilities)
         if step == "printed":
-            length, schedule = step_factor, Schedule(tol, max_iter, np.inf, 0)
+            length, schedule = step_factor, Schedule(tol, max_iter, np.inf)
         else:
             length = step_factor * objective.full_step * size / (size + 2 * sparsity)
-            schedule = Schedule(tol, max_iter, 20 + 6 * len(batches), _RESTARTS)
+            schedule = Schedule(tol, max_iter, 15 + 4 * len(batches), _ATTEMPTS)
 
         def update(codes: Array, gradient: Array, gains: Array) -> Array:
             moved = codes - length * gains * gradient
