@@ -100,7 +100,7 @@ class Fitter:
     def followed(self, spokes: Spokes, k: Array) -> Spokes:
         """Weights for `k` in a step or two, from those of spokes that are almost the same."""
         objectives = self.sample(len(k), _FOLLOWED_RICHNESS)
-        start = replace(self.task.moved(spokes, k), damping=min(spokes.damping, 1e-3))
+        start = self.task.moved(spokes, k)
         steps = 1 if start.x.size > _FEW_WEIGHTS else 2
         if len(k) != len(spokes.k):
             start, steps = self.aimed_at(objectives, k, spokes), 6

@@ -9,7 +9,7 @@ from pulsedesigner.design.assessment import assemble, outcomes
 from pulsedesigner.design.fitting import Fitter
 from pulsedesigner.design.images import SliceImages, slice_images
 from pulsedesigner.design.objective import never_stop
-from pulsedesigner.design.results import Design
+from pulsedesigner.design.results import Design, Pulse
 from pulsedesigner.design.settings import DesignSettings
 from pulsedesigner.design.tasks import make_tasks
 from pulsedesigner.design.voxels import gather
@@ -46,8 +46,9 @@ class LiveFit:
         if pulse is None:
             raise InputError(f"No pulse plays on slice {shown}: show a slice of the design.")
         self._place = design.pulses.index(pulse)
-        alone = {} if pulse.slice is None else {"extent": "slice", "slice": pulse.slice}
-        (task,) = make_tasks(several, settings.changed(region=alone))
+        tasks = make_tasks(several, settings)
+        site = next(site for task in tasks for site in task.sites if site.slice == pulse.slice)
+        task = replace(tasks[0], sites=(site,))
         self._fitter = Fitter(task, never_stop)
         self._spokes = task.spokes(pulse.k, pulse.weights[None])
         own = regions.subject_of(several, settings, subject)
@@ -64,14 +65,18 @@ class LiveFit:
             achieved[self._images.mask] = self._shown.flip(
                 k, pulse.weights, pulse.times, task.has_b0
             )
-        weights = np.array([each.weights for each in self._design.pulses])
-        if weights.shape[1] != len(k):
-            weights = np.zeros((len(weights), *pulse.weights.shape), complex)
-            weights[:] = pulse.weights
-        weights[self._place] = pulse.weights
-        placed = {"count": len(k), "placed": k, "placed_weights": weights}
         return Preview(
             assemble(parts, self._settings, self._design.calibrated),
             replace(self._images, achieved=achieved),
-            self._settings.changed(spokes=placed),
+            self._placed(pulse),
         )
+
+    def _placed(self, pulse: Pulse) -> DesignSettings:
+        """Settings that start from `pulse`, and on other slices from their own weights."""
+        same_count = self._design.count == len(pulse.k)
+        weights = np.array(
+            [(each if same_count else pulse).weights for each in self._design.pulses]
+        )
+        weights[self._place] = pulse.weights
+        placed = {"count": len(pulse.k), "placed": pulse.k, "placed_weights": weights}
+        return self._settings.changed(spokes=placed)

@@ -21,7 +21,7 @@ _LEADERS = 3
 _GENERATION = 12  # variations, after which the leaders are chosen anew
 _FULL_EFFORT_COUNT = 7  # with more spokes, starts cost more and differ less, so there are fewer
 _MOST_EFFORT = {2: 1.0, 3: 5.0}  # by the number of axes: a volume has far more minima
-_REPICK_RIDGES = (0.0, 0.1, 0.0)
+_REPICK_RIDGES = (0.0, 0.1, 0.0)  # a pass with a firm ridge leads on to other minima
 # In natural steps:
 _SCATTER = (0.25, 1.1)  # of a random start's spokes
 _NUDGE = 0.3  # of a leader's spokes
@@ -69,7 +69,7 @@ class Refinement:
                 self._varied(pool[index % min(len(pool), _LEADERS)], index) for index in indices
             ]
             pool = self._raced(varied, steps=8, rivals=pool[:_LEADERS])
-        if self._count > _FULL_EFFORT_COUNT / 2:
+        if self._count > 3:  # with fewer, the variations have tried as much
             pool = self._raced([self._repicked(pool[0])], steps=8, rivals=pool)
         self._sample = self._fitter.sample(self._count, 3, pool[:_LEADERS])
         return self._raced(pool[: min(1 + tries // 4, _LEADERS)], steps=20)[0]
@@ -86,7 +86,6 @@ class Refinement:
         yield start
         moving = self._unpinned(start.k)
         picked = start
-        # A firm ridge draws apart spokes that work as close pairs, which opens other minima.
         for ridge in (0.0,) if self._settings.target.shape == "uniform" else _REPICK_RIDGES:
             before, picked = picked, self._repicked(picked, ridge)
             if not np.array_equal(picked.k, before.k):
@@ -143,9 +142,9 @@ class Refinement:
         spokes = descend(
             objectives, spokes, poll, steps=30, tolerance=_FINAL_TOLERANCE, freedom=freedom
         )
-        return self._fitter.refitted(
-            self._arranged(spokes, reorder=free_order), 6, _FINAL_TOLERANCE
-        )
+        # Gaps that have shrunk change the times, and with B0 the best weights.
+        spokes = self._arranged(spokes, reorder=free_order)
+        return self._fitter.refitted(spokes, steps=6, tolerance=_FINAL_TOLERANCE)
 
     def _arranged(self, spokes: Spokes, reorder: bool) -> Spokes:
         """The same magnitude image from the shortest pulse, at its true times."""

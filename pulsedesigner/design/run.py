@@ -118,8 +118,8 @@ class _Runner:
             converged=worst.converged,
             stop_reason=worst.stop_reason,
             selection_seconds=sum(selection.seconds for selection in done),
+            notes=(*self._run.notes, *_lambda_notes(done, self._settings)),
         )
-        self._update(notes=(*self._run.notes, *_lambda_notes(done, self._settings)))
 
     def _show(self, selections: Sequence[Selection], last: int) -> None:
         """Bring the selected designs up to date, one K at a time."""
@@ -140,11 +140,11 @@ class _Runner:
         names = tuple((choice.k.tobytes(), choice.lam) for choice in choices)
         if names not in self._designs:
             parts: list[Outcome] = []
-            for index, (fitter, choice) in enumerate(
-                zip(self._workshop.fitters, choices, strict=True)
-            ):
+            for index, choice in enumerate(choices):
                 if (key := (index, choice.k.tobytes())) not in self._fits:
-                    self._fits[key] = self._workshop.selected(fitter, choice.k)
+                    self._fits[key] = self._workshop.selected(
+                        self._workshop.fitters[index], choice.k
+                    )
                 parts += self._fits[key]
             self._designs[names] = self._workshop.assemble(parts, lam=choices[0].lam)
         return self._designs[names]

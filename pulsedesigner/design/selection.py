@@ -193,7 +193,7 @@ class _Level:
         for row in zip(*columns, strict=True):
             self._add_lambda(*row)
         if result.scores is not None and result.lam is not None:
-            selection.n_active = np.count_nonzero(result.scores) + len(self._pinned)
+            selection.n_active = int(np.count_nonzero(result.scores)) + len(self._pinned)
         selection.seconds += result.history[-1].seconds if result.history else 0.0
         if selection.converged:
             selection.converged, selection.stop_reason = result.converged, result.stop_reason

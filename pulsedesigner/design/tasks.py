@@ -14,6 +14,7 @@ from pulsedesigner.design.objective import Objective
 from pulsedesigner.design.settings import DesignSettings
 from pulsedesigner.design.voxels import Voxels, gather
 from pulsedesigner.physics.constants import GAMMA
+from pulsedesigner.physics.field_maps import FieldMaps
 from pulsedesigner.physics.timing import plan_timing, shortest_order
 from solvers.arrays import Array
 from solvers.errors import InputError
@@ -167,17 +168,28 @@ def _site(subjects: Sequence[regions.Subject], settings: DesignSettings, index: 
     if index is None:
         slabs = [slice(0, maps.shape[2]) for maps in several]
     else:
-        own = (regions.matching_slice(several[0], maps, index) for maps in several)
-        slabs = [slice(start, start + 1) for start in own]
+        slabs = [_matching_slab(several, subject, index) for subject in range(len(several))]
     voxels = gather(subjects, slabs)
-    _check(voxels, len(subjects), "" if several[0].shape[2] == 1 else _in_slice(index))
+    _check(
+        voxels,
+        len(subjects),
+        "" if index is None or several[0].shape[2] == 1 else f" of slice {index}",
+    )
     heights = voxels.positions[voxels.subject == 0, 2]
     position = float(heights.min() + heights.max()) / 2
     return Site(index, position, voxels, budget_for(several, settings, position))
 
 
-def _in_slice(index: int | None) -> str:
-    return "" if index is None else f" of slice {index}"
+def _matching_slab(several: Sequence[FieldMaps], subject: int, index: int) -> slice:
+    first, own = several[0], several[subject]
+    start = regions.matching_slice(first, own, index)
+    height = first.coordinates(2)[index]
+    if own.shape[2] > 1 and abs(own.coordinates(2)[start] - height) > own.voxel_size[2]:
+        raise InputError(
+            f"The maps of subject {subject + 1} do not reach z = {1e3 * height:g} mm, where slice "
+            f"{index} lies: choose a slice that all subjects have."
+        )
+    return slice(start, start + 1)
 
 
 def _check(voxels: Voxels, n_subjects: int, where: str) -> None:

@@ -28,6 +28,14 @@ def test_weights_and_image_follow_a_dragged_spoke(shape, limits):
     assert 0.8 * pulse.nrmse < released.nrmse < 1.1 * pulse.nrmse
 
 
+def test_a_preview_keeps_the_automatic_box_of_all_the_slices():
+    maps = toy_maps((12, 10, 9))
+    settings = QUICK.changed(region={"slices": "0,4"}, target={"shape": "box"})
+    design = design_pulse(maps, settings.changed(method={"refine": False})).design
+    preview = LiveFit(maps, settings, design, index=0).move(design.pulses[0].k)
+    assert preview.design.nrmse == pytest.approx(design.pulses[0].nrmse, rel=1e-6)
+
+
 def test_spokes_can_be_added_and_deleted_on_one_of_several_slices():
     maps, settings = toy_maps((12, 10, 7)), QUICK.changed(region={"slices": "2,4"})
     design = design_pulse(maps, settings).design

@@ -85,12 +85,14 @@ def test_a_universal_pulse_serves_subjects_on_different_grids():
     np.testing.assert_allclose(shown.achieved, expected, atol=1e-12)
 
 
-def test_subjects_must_be_of_one_coil():
+def test_subjects_must_belong_together():
     other = FieldMaps(np.ones((3, 3, 2)), np.ones((3, 3)), (0.01,) * 3)
     with pytest.raises(InputError, match="2 and 4 channels"):
         design_pulse([toy_maps(), other], QUICK)
     with pytest.raises(InputError, match="unit of all"):
         design_pulse([toy_maps(), toy_maps(calibrated=False)], QUICK)
+    with pytest.raises(InputError, match="subject 2 do not reach z = 15 mm"):
+        design_pulse([toy_maps(VOLUME), toy_maps(VOLUME, centre=(0.0, 0.0, 0.2))], QUICK)
     with pytest.raises(InputError, match="no maps"):
         design_pulse([], QUICK)
 
