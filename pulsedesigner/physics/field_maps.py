@@ -114,9 +114,9 @@ def _usable_voxels(given: Array, b1: Array, b0: Array | None) -> tuple[Array, li
     if b0 is not None:
         finite &= np.isfinite(b0)
     live = b1.any(axis=3)
-    dropped = {"are not finite": ~finite, "are zero in every channel": finite & ~live}
+    dropped = {"not finite": ~finite, "zero in every channel": finite & ~live}
     notes = [
-        f"{count} voxels {reason}, and left the mask."
+        f"{count} {'voxel is' if count == 1 else 'voxels are'} {reason}, and left the mask."
         for reason, where in dropped.items()
         if (count := np.count_nonzero(given & where))
     ]

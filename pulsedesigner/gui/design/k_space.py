@@ -63,7 +63,7 @@ class KSpacePlot(Plot):
         self.item.setRange(xRange=span, yRange=span, padding=0)
 
     def _draw_grid(self) -> None:
-        self._grid.setData(pos=np.unique(self._candidates[:, self.axes], axis=0))
+        self._grid.setData(pos=list(set(map(tuple, self._candidates[:, self.axes].tolist()))))
 
 
 class SpokeMarks(pg.GraphicsObject):

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QFont
-from PySide6.QtWidgets import QInputDialog, QMenu, QPushButton
+from PySide6.QtWidgets import QInputDialog, QMenu, QPlainTextEdit, QPushButton
 
 from pulsedesigner.design import DesignSettings, RegionSettings, TargetSettings
 from pulsedesigner.design.regions import all_maps, extent_of
@@ -26,6 +26,8 @@ from pulsedesigner.gui.kit.worker import Worker
 from pulsedesigner.physics.field_maps import FieldMaps
 from solvers.errors import InputError
 
+_NOTE_LINES = 5
+
 
 class MapsPanel(Panel):
     open_requested = Signal()
@@ -38,8 +40,10 @@ class MapsPanel(Panel):
         bold.setBold(True)
         self._name.setFont(bold)
         self._summary = Label(tone="muted", wrap=True)
-        self.notes = Label(tone="muted", wrap=True)
-        self._notes_section = Section("Notes", minor=True).add(self.notes)
+        self.notes = QPlainTextEdit(readOnly=True, tabChangesFocus=True)
+        self.notes.setAccessibleName("What was assumed")
+        self.notes.setFixedHeight(self.fontMetrics().lineSpacing() * _NOTE_LINES + 8)
+        self._notes_section = Section("Read and assumed", minor=True).add(self.notes)
         self._notes_section.hide()
         self.region = SettingsForm(model, "region")
         self.open_button = button(
@@ -73,7 +77,8 @@ class MapsPanel(Panel):
         self._name.setText((maps.name or "Maps") + others)
         self._summary.setText(headline(maps))
         notes = dict.fromkeys((*maps.notes, *(model.run.notes if model.run else ())))
-        self.notes.setText("\n".join(f"• {note}" for note in notes))
+        if (text := "\n".join(f"• {note}" for note in notes)) != self.notes.toPlainText():
+            self.notes.setPlainText(text)
         self._notes_section.setVisible(bool(notes))
         self.unit_button.setVisible(not maps.calibrated)
         self._review.setEnabled(len(model.session.origin.sources) == 1)

@@ -38,7 +38,7 @@ class SimulationPane(PulsePane):
         self.simulated.follow(self.predicted)
         self.predicted.hovered.connect(self._show_summary)
         self.simulated.hovered.connect(self._show_summary)
-        self.profile = Plot("Slice profile", "z (mm)", "Flip (degrees)")
+        self.profile = Plot("Slice profile", "z (mm)", "Flip (°)")
         self.curves = (
             Plot("Error against B0 offset", "Offset (Hz)", "NRMSE (%)"),
             Plot("Error against B1 scale", "B1 (% of the maps)", "NRMSE (%)"),
@@ -113,7 +113,8 @@ class SimulationPane(PulsePane):
         levels = _shared_levels(images[np.isfinite(images)])
         extent = slice_extent(self._maps_of[0].maps[0])
         for view, image in zip((self.predicted, self.simulated), images, strict=True):
-            view.set_image(image, levels=levels, unit="degrees", extent=extent)
+            view.frame_subject(self._maps_of[0].maps[0])
+            view.set_image(image, levels=levels, unit="flip (°)", extent=extent)
         self._show_profile(simulation.profile, self._maps_of[0])
         if simulation.warning:
             self.banner.show_message(simulation.warning, "warning")

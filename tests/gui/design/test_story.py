@@ -22,7 +22,9 @@ def test_the_whole_story_on_a_measured_brain(user, open_window, shared_data, cho
     tab, model, overview = user.tab, user.model, user.tab.overview
 
     user.drop(source)
-    user.wait(lambda: model.maps[0].n_channels == 8 and "18 voxels" in tab.maps_panel.notes.text())
+    user.wait(
+        lambda: model.maps[0].n_channels == 8 and "18 voxels" in tab.maps_panel.notes.toPlainText()
+    )
 
     coils = user.page("Coil maps")
     user.type(coils.channel, "3")
