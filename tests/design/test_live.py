@@ -30,7 +30,7 @@ def test_weights_and_image_follow_a_dragged_spoke(shape, limits):
 
 def test_a_preview_keeps_the_automatic_box_of_all_the_slices():
     maps = toy_maps((12, 10, 9))
-    settings = QUICK.changed(region={"slices": "0,4"}, target={"shape": "box"})
+    settings = QUICK.changed(region={"slices": "0,4"}, target={"shape": "box"}, method={"ridge": 0})
     design = design_pulse(maps, settings.changed(method={"refine": False})).design
     preview = LiveFit(maps, settings, design, index=0).move(design.pulses[0].k)
     assert preview.design.nrmse == pytest.approx(design.pulses[0].nrmse, rel=1e-6)
