@@ -38,7 +38,7 @@ def significant_rows(scaled: ScaledProblem, scores: Array, count: int | None = N
     height = len(scaled.measurements)
     n_candidates = max(height - 1, 1) if count is None else (height + count) // 2
     candidates = largest(scores, n_candidates)
-    distances = np.abs(np.linalg.qr(scaled.columns(candidates), mode="r").diagonal())
+    distances = np.abs(np.diagonal(np.linalg.qr(scaled.columns(candidates), mode="r")))
     ranked, residual_norms = _eliminate(scaled, candidates[distances > _INDEPENDENT])
     if count is None:
         costs = information_cost(scaled, np.arange(1, len(ranked) + 1), residual_norms)

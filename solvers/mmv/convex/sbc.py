@@ -56,7 +56,8 @@ METHOD = define(
     title="Split Bregman",
     family="convex",
     advice="The least sum of row norms that fits exactly, by cheap steps. Needs no K.",
-    paper="Goldstein and Osher 2009, The split Bregman method for L1-regularized problems",
+    paper="As compared in Qin et al. 2021, Stochastic greedy algorithms for multiple measurement "
+    "vectors",
     run=sbc,
     objection=outside_range,
     estimate_seconds=products_cost(600),

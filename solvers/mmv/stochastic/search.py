@@ -142,7 +142,7 @@ def search(
 def conclude(
     objective: LeastSquares, codes: Array, stop: Stop, sparsity: int, tol: float, refit: bool
 ) -> Result:
-    """The result. A search that ended by itself has converged, unless a full gradient does better."""
+    """The result. A search that stalled has converged, unless a full gradient does better."""
     support = objective.by_group(codes != 0) > 0
     fitted = objective.minimiser(support, codes)
     descent = objective.full_step * objective.gradient(fitted, EVERY_TERM)

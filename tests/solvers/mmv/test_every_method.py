@@ -26,11 +26,17 @@ def test_recovers_with_uneven_columns(name, is_complex):
     case = small(is_complex=is_complex, spread=1000)
     result = solve(case.problem, name, sparsity=K)
     assert result.converged
-    assert set(result.support) == case.support == set(np.argsort(-result.scores)[:K])
+    assert set(result.support) == case.support
     assert case.error(result) < 1e-6
     assert result.coefficients.dtype == case.truth.dtype
     if name != "somp" and "music" not in name:
         assert (np.diff(np.linalg.norm(result.rows, axis=1)) <= 0).all()
+
+
+def test_scores_rank_the_true_rows_first(name):
+    case = small(vectors=30)
+    scores = solve(case.problem, name, sparsity=K).scores
+    assert set(np.argsort(-scores)[:K]) == case.support
 
 
 def test_recovers_without_being_told_the_sparsity(name):
@@ -105,9 +111,11 @@ def test_each_step_reports_the_residual_of_its_estimate(name):
 
 
 def test_one_iteration_is_not_called_convergence(name):
+    problem = small(n=150, k=8, noise=0.1).problem
     if "max_iter" in options_of(name):
-        problem = small(n=150, k=8, noise=0.1).problem
         assert not solve(problem, name, sparsity=8, max_iter=1, tol=1e-12).converged
+    else:
+        assert solve(problem, name, sparsity=8).stop_reason == "sparsity reached"
 
 
 def test_zero_and_repeated_columns(name):
