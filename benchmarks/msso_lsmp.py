@@ -21,7 +21,7 @@ def against_textbook() -> None:
     for count, goal in GOALS.items():
         more, chosen = best_time(partial(textbook, count, chosen=chosen), repeats=1, warm_up=False)
         textbook_seconds += more
-        seconds, result = best_time(partial(solve, problem, "lsmp", sparsity=count), repeats=9)
+        seconds, result = best_time(partial(solve, problem, "lsmp", sparsity=count), repeats=25)
         report(f"K = {count}: textbook, s", textbook_seconds)
         report(f"K = {count}: lsmp, s", seconds)
         report(f"K = {count}: spokes that differ", sum(result.support != chosen), at_most=0)

@@ -6,12 +6,14 @@ Block C_n (M, P) holds column n of every F_p, and multiplies row n of the coeffi
 import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
 
 import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
 from solvers.arrays import Array, checked_array, in_double, read_only
+from solvers.conjugate_pairs import ConjugatePairs, real_product
 from solvers.errors import InputError
 
 Blocks = Array | slice
@@ -128,7 +130,8 @@ class SeparableSystem(System):
         return np.result_type(self.profiles, self.atoms)
 
     def columns(self, blocks: Blocks) -> Array:
-        return row_products(self.atoms[:, blocks], self.profiles)
+        products = self.atoms[:, blocks, None] * self.profiles[:, None, :]
+        return products.reshape(len(products), -1)
 
     def restricted(self, blocks: Array) -> "SeparableSystem":
         return SeparableSystem(self.profiles, self.atoms[:, blocks])
@@ -137,26 +140,25 @@ class SeparableSystem(System):
         return np.einsum("mp,mp->m", self.profiles, self.atoms @ coefficients)
 
     def adjoint(self, residual: Array) -> Array:
-        return (self.atoms.T @ (self.profiles * residual.conj()[:, None])).conj()
+        return self._pairs.adjoint_product([(_ALL, self.profiles.conj() * residual[:, None])])
 
     def correlate(self, vectors: Array) -> Array:
         width, length, count = self.shape
-        size = width * vectors.shape[1]
-        total = np.zeros((count, size), np.result_type(self.dtype, vectors))
-        for rows in chunks(length, size):
-            total += self.atoms[rows].T @ row_products(self.profiles[rows], vectors[rows].conj())
-        return np.conjugate(total, out=total).reshape(count, width, -1)
+        pieces = (
+            (rows, row_products(self.profiles[rows].conj(), vectors[rows]))
+            for rows in chunks(length, width * vectors.shape[1])
+        )
+        return self._pairs.adjoint_product(pieces).reshape(count, width, -1)
 
     def block_grams(self, weights: Array | None = None) -> Array:
         width, length, count = self.shape
-        total = np.zeros((count, width * width), self.profiles.dtype)
+        total = np.zeros((self._pairs.distinct.shape[1], width * width), self.dtype)
         for rows in chunks(length, max(count, width * width)):
-            atoms, profiles = self.atoms[rows], self.profiles[rows]
+            atoms, profiles = self._pairs.distinct[rows], self.profiles[rows]
             weighted = profiles if weights is None else profiles * weights[rows, None]
-            products = np.ascontiguousarray(row_products(weighted.conj(), profiles))
-            # The real view halves the work of a real matrix times a complex one.
-            total += ((atoms * atoms.conj()).real.T @ products.view(float)).view(total.dtype)
-        return total.reshape(count, width, width).astype(self.dtype, copy=False)
+            powers = atoms.real**2 + atoms.imag**2
+            total += real_product(powers.T, row_products(weighted.conj(), profiles))
+        return total[self._pairs.sources].reshape(count, width, width)
 
     def images(self, blocks: Array, rows: Array) -> Array:
         return self.atoms[:, blocks] * (self.profiles @ rows.T)
@@ -165,6 +167,10 @@ class SeparableSystem(System):
         product = _lower_outer(self.atoms[:, blocks] * np.sqrt(weights, dtype=self.dtype))
         product *= _lower_outer(self.profiles)
         return product
+
+    @cached_property
+    def _pairs(self) -> ConjugatePairs:
+        return ConjugatePairs(self.atoms)
 
 
 class StackedSystem(System):
@@ -235,7 +241,8 @@ def consecutive_slices(sizes: Iterable[int]) -> tuple[slice, ...]:
 
 def row_products(left: Array, right: Array) -> Array:
     """The Kronecker product of each pair of rows: (M, I), (M, J) -> (M, I * J)."""
-    return (left[:, :, None] * right[:, None, :]).reshape(len(left), -1)
+    # Broadcasting would be slower, since its inner loop would be only J long.
+    return left.repeat(right.shape[1], axis=1) * np.tile(right, left.shape[1])
 
 
 def chunks(length: int, values_per_row: int) -> Iterator[slice]:

@@ -1,9 +1,13 @@
 """What every MSSO method shares."""
 
+import functools
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
+
+import numpy as np
+import scipy
 
 from solvers.problems import MSSOProblem
 from solvers.threads import single_thread
@@ -20,6 +24,12 @@ def is_large(problem: MSSOProblem) -> bool:
 def threads_for(problem: MSSOProblem) -> AbstractContextManager[None]:
     """One BLAS thread, unless the problem is large enough to gain from more."""
     return nullcontext() if is_large(problem) else single_thread()
+
+
+@functools.cache
+def lapack(name: str, dtype: np.dtype) -> Callable[..., Any]:
+    """A LAPACK routine itself: on small matrices, SciPy's wrappers take longer than it does."""
+    return scipy.linalg.get_lapack_funcs(name, dtype=dtype)
 
 
 def modulation_objection(problem: MSSOProblem, options: Mapping[str, Any]) -> str | None:

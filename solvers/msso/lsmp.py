@@ -30,30 +30,40 @@ def lsmp(
 
 
 def _scores(fit: BlockQR) -> Iterator[Array]:
-    candidates = Candidates(fit.problem, fit.ridge)
-    system = fit.problem.system
-    width = system.shape[0]
+    problem, width = fit.problem, fit.problem.system.shape[0]
+    candidates = Candidates(problem, fit.ridge)
     for place in itertools.count():
         # A modulation changes the candidates at each place, so their downdates start afresh.
-        if place == 0 or fit.problem.modulation is not None:
-            grams = _floored(candidates.grams(place)).astype(fit.problem.dtype, copy=False)
-            correlations = candidates.correlations(fit.problem.observation, place)
+        if place == 0 or problem.modulation is not None:
+            grams = candidates.grams(place).astype(problem.dtype)
+            floors = GRAM_ROUNDING * np.einsum("npp->n", grams).real
+            correlations = candidates.correlations(problem.observation, place)
             projected = 0
         for start in range(projected, fit.rank, width):
             added = slice(start, start + width)
-            couplings = system.correlate(candidates.demodulated(fit.basis[:, added], place))
+            couplings = problem.system.correlate(candidates.demodulated(fit.basis[:, added], place))
             grams -= couplings @ couplings.conj().mT
-            correlations = correlations - np.dot(couplings, fit.projections[added])
+            explained = couplings.reshape(correlations.size, -1) @ fit.projections[added]
+            correlations -= explained.reshape(-1, width)
         projected = fit.rank
-        steps = np.linalg.solve(grams, correlations[:, :, None])[:, :, 0]
-        yield np.vecdot(correlations, steps).real
+        yield _gains(grams, correlations, floors)
 
 
-def _floored(grams: Array) -> Array:
-    """Lift each block above its own rounding, so that a dependent direction scores nothing."""
-    traces = np.trace(grams, axis1=1, axis2=2).real
-    floors = np.where(traces > 0, GRAM_ROUNDING * traces, 1.0)
-    return grams + floors[:, None, None] * np.eye(grams.shape[1])
+def _gains(grams: Array, correlations: Array, floors: Array) -> Array:
+    """b_n^H D_n^-1 b_n, by eliminating in all blocks at once.
+
+    Each pivot is lifted by its block's rounding, `floors`, so a dependent direction gains nothing.
+    """
+    count, width = correlations.shape
+    augmented = np.empty((width, width + 1, count), grams.dtype)
+    augmented[:, :width], augmented[:, width] = grams.transpose(1, 2, 0), correlations.T
+    inverses = np.zeros((width, count))
+    for p in range(width):
+        multipliers = augmented[:p, p].conj() * inverses[:p]
+        augmented[p, p:] -= np.einsum("jn,jqn->qn", multipliers, augmented[:p, p:])
+        pivots = augmented[p, p].real + floors
+        np.divide(1, pivots, out=inverses[p], where=pivots > floors / 2)
+    return (np.abs(augmented[:, width]) ** 2 * inverses).sum(axis=0)
 
 
 METHOD = Method(

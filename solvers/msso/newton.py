@@ -55,7 +55,7 @@ def _bounded_step(hessian: Array, gradient: Array, weights: Array) -> Array:
     """Minimise gradient @ step + step @ hessian @ step / 2 over weights + step >= 0."""
     diagonal = hessian.diagonal()
     units = np.sqrt(np.maximum(diagonal, ROUNDING * diagonal.max()))
-    factor = np.tril(shifted_cholesky(hessian / np.outer(units, units), _DAMPING))
+    factor = shifted_cholesky(hessian / np.outer(units, units), _DAMPING)
     target = factor.T @ (units * weights) - forward_substitute(factor, gradient / units)
     return scipy.optimize.nnls(factor.T, target, maxiter=30 * len(target))[0] / units - weights
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from solvers.msso.least_squares import GrowingFit
+from solvers.msso.least_squares import GrowingFit, squared_norm
 from solvers.msso.relaxation import Point
 from solvers.problems import MSSOProblem
 from solvers.result import Fit
@@ -32,11 +32,18 @@ class Retuner:
             return
         self._last_order = order
         growing = GrowingFit(self._problem, len(order), self._ridge)
-        for place, block in enumerate(order):
+        for block in order:
             growing.add(block)
-            if growing.cost < self._costs[place] * (1 - _IMPROVEMENT) - growing.rounding:
-                self._costs[place] = growing.cost
-                self._fits[place] = growing.fit(point.lam)
-                yield self._fits[place]
-            else:
-                yield None
+            yield self._keep_if_better(growing, point.lam)
+
+    def _keep_if_better(self, growing: GrowingFit, lam: float) -> Fit | None:
+        place = len(growing.support) - 1
+        to_beat = self._costs[place] * (1 - _IMPROVEMENT) - growing.rounding
+        if growing.cost >= to_beat:
+            return None
+        fit = growing.fit(lam)
+        cost = fit.residual_norm**2 + self._ridge * squared_norm(fit.rows)
+        if cost >= to_beat:  # nearly singular blocks fall short of their least cost
+            return None
+        self._costs[place], self._fits[place] = cost, fit
+        return fit

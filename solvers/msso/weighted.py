@@ -4,9 +4,9 @@ With K = lam I + sum_n w_n C_n C_n^H, the minimiser is h_n = w_n C_n^H K^-1 d.
 """
 
 import numpy as np
-import scipy
 
 from solvers.arrays import Array
+from solvers.msso.common import lapack
 from solvers.msso.grams import Gram
 from solvers.msso.relaxation import Relaxation
 from solvers.problems import MSSOProblem
@@ -78,20 +78,30 @@ class _ByColumns:
 
 
 def shifted_cholesky(matrix: Array, shift: float) -> Array:
-    """The factor L of matrix + shift I, in the lower triangle. `matrix` is overwritten."""
+    """The factor L of matrix + shift I, from its lower triangle. `matrix` is overwritten."""
     diagonal = np.einsum("ii->i", matrix)
     shift = max(shift, _LEAST_SHIFT * len(matrix) * diagonal.real.max(initial=0.0))
     diagonal += shift
-    return scipy.linalg.cho_factor(matrix, lower=True, overwrite_a=True, check_finite=False)[0]
+    factor, failed = lapack("potrf", matrix.dtype)(matrix, lower=True, overwrite_a=True)
+    if failed:
+        raise np.linalg.LinAlgError("The shifted matrix is not positive definite.")
+    return factor
 
 
 def forward_substitute(factor: Array, right: Array) -> Array:
     """L^-1 right."""
-    return scipy.linalg.solve_triangular(factor, right, lower=True, check_finite=False)
+    return _apply("trtrs", factor, right)
 
 
 def _solve(factor: Array, right: Array) -> Array:
-    return scipy.linalg.cho_solve((factor, True), right, check_finite=False)
+    """(L L^H)^-1 right."""
+    return _apply("potrs", factor, right)
+
+
+def _apply(routine: str, factor: Array, right: Array) -> Array:
+    if not len(factor):  # which LAPACK refuses
+        return right
+    return lapack(routine, np.result_type(factor, right))(factor, right, lower=True)[0]
 
 
 def _inverse_form(factor: Array, vectors: Array) -> Array:

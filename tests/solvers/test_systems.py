@@ -4,6 +4,7 @@ from numpy.testing import assert_allclose
 from scipy.linalg import block_diag
 
 from solvers import InputError, SeparableSystem, StackedSystem
+from solvers.conjugate_pairs import ConjugatePairs
 from solvers.systems import DenseSystem
 from tests.solvers.msso.cases import normal
 
@@ -21,6 +22,13 @@ def separable(rng, complex_profiles, complex_atoms, length=9):
     return SeparableSystem(profiles, atoms), atoms.T[:, :, None] * profiles
 
 
+def paired(rng):
+    """Atoms with a conjugate pair, a repeat, a near miss and a real one."""
+    profiles, atom = normal(rng, (9, 2), True), normal(rng, 9, True)
+    atoms = np.array([atom, atom.real, atom.conj(), atom, atom.conj() * (1 + 1e-11)]).T
+    return SeparableSystem(profiles, atoms), atoms.T[:, :, None] * profiles
+
+
 def stacked(*pairs):
     systems, blocks = zip(*pairs, strict=True)
     return StackedSystem(systems), np.array([block_diag(*own) for own in zip(*blocks, strict=True)])
@@ -33,6 +41,7 @@ BUILDERS = {
     "real profiles": lambda rng: separable(rng, False, True),
     "real atoms": lambda rng: separable(rng, True, False),
     "separable complex": lambda rng: separable(rng, True, True),
+    "conjugate atoms": paired,
     "stacked": lambda rng: stacked(dense(rng, False), separable(rng, True, True)),
 }
 
@@ -78,6 +87,10 @@ def test_products(pair, rng):
     assert_allclose(system.images(chosen, rows), images, atol=1e-12)
     outer = np.einsum("n,nip,njp->ij", sizes, blocks[chosen], blocks[chosen].conj())
     assert_allclose(system.outer(chosen, sizes), np.tril(outer), atol=1e-12)
+
+
+def test_only_true_conjugates_share_a_column(rng):
+    assert list(ConjugatePairs(paired(rng)[0].atoms).sources) == [0, 1, 0, 2, 3]
 
 
 def test_a_long_system_is_worked_through_in_chunks(rng):

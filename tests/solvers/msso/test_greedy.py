@@ -86,6 +86,20 @@ def test_lsmp_reports_true_residuals_on_an_ill_conditioned_system():
     assert np.all(np.diff([fit.residual_norm for fit in path]) < 0)
 
 
+@pytest.mark.parametrize("method", ["omp", "lsmp", "newton"])
+def test_blocks_that_are_singular_together_still_give_a_true_and_small_residual(method):
+    x = np.linspace(-1, 1, 60)[:, None]
+    profiles = np.exp(-2 * (x - np.linspace(-1, 1, 8)) ** 2 + 1j * x * np.arange(8) / 3)
+    system = SeparableSystem(profiles, np.exp(4j * x * np.arange(-15, 16)))
+    problem = MSSOProblem(system, np.abs(x[:, 0] - 0.1) < 0.4)
+    path = solve(problem, method, sparsity=12).path
+    for fit in path:
+        residual = problem.observation - system.columns(fit.support) @ fit.rows.ravel()
+        assert_allclose(fit.residual_norm, np.linalg.norm(residual), atol=1e-3)
+    assert path[-1].residual_norm < path[5].residual_norm
+    assert method == "newton" or np.all(np.diff([fit.residual_norm for fit in path]) <= 0)
+
+
 def test_fourier_keeps_the_largest_coefficients_of_the_transform():
     rng = np.random.default_rng(0)
     observation = cases.normal(rng, 32, True)
