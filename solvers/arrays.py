@@ -47,7 +47,7 @@ def read_only(array: Array) -> Array:
 
 def row_norms(rows: Array) -> Array:
     """The 2-norm of each row."""
-    return np.linalg.norm(rows, axis=1)
+    return np.sqrt(np.vecdot(rows, rows).real)
 
 
 def largest(scores: Array, count: int) -> Array:

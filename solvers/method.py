@@ -39,6 +39,6 @@ class Method:
             if parameter.required and given.get(name) is None:
                 raise InputError(f"{self.name} needs {name}: give it. {parameter.option.help}")
         return {
-            name: parameter.check(given.get(name, parameter.default))
+            name: parameter.check(given[name]) if name in given else parameter.default
             for name, parameter in known.items()
         }

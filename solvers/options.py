@@ -76,7 +76,7 @@ class Parameter:
         return self._check_number(value)
 
     def _check_number(self, value: Any) -> Any:
-        is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+        is_number = isinstance(value, float | int | numbers.Real) and not isinstance(value, bool)
         if not is_number or not math.isfinite(value):
             raise self._refusal(repr(value), "a finite number")
         if self.type is int and value != int(value):

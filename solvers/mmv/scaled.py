@@ -6,8 +6,9 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy
 
-from solvers.arrays import Array, largest, row_norms
+from solvers.arrays import Array, in_double, largest, row_norms
 from solvers.mmv.linear import (
     adjoint,
     column_norms,
@@ -59,8 +60,13 @@ class ScaledProblem:
     def of(cls, problem: MMVProblem) -> "ScaledProblem":
         norms = column_norms(problem.matrix)
         kept = np.flatnonzero(norms)
-        scale = float(np.hypot.reduce(column_norms(problem.measurements))) or 1.0
-        measurements = problem.measurements.astype(np.result_type(problem.dtype, float)) / scale
+        scale = (
+            float(scipy.linalg.norm(in_double(problem.measurements).ravel(), check_finite=False))
+            or 1.0
+        )
+        measurements = np.divide(
+            problem.measurements, scale, dtype=np.result_type(problem.dtype, float)
+        )
         precision = max(np.finfo(part.dtype).eps for part in (problem.matrix, problem.measurements))
         roundoff = max(10 * float(precision), 1e-11)
         return cls(problem.matrix, kept, norms[kept], measurements, scale, roundoff)

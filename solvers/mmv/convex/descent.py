@@ -13,6 +13,7 @@ from solvers.mmv.scaled import ScaledProblem
 _FIRST_ROWS = 50
 _FEW_ROWS = 128  # cheaper to sweep than to choose among
 _DEPTH = 6  # sweeps between extrapolations
+_BRISK = 0.05  # sweeps that cut the gap to this share gain nothing from an extrapolation
 _MOST_CYCLES = 40  # of `_DEPTH` sweeps, before the working set is chosen again
 
 
@@ -37,7 +38,7 @@ def descend(
     codes = np.zeros((measurements.shape[1], matrix.shape[1]), measurements.dtype)  # Z^T
     codes[:, support] = rows.T
     while True:
-        residual = measurements - matrix[:, support] @ rows
+        residual = measurements - matrix[:, support] @ rows if len(support) else measurements
         correlations = (adjoint(residual) @ matrix).conj()  # (A^H R)^T
         misfit = inner(residual, residual)
         objective, gap = duality_gap(penalties, codes, correlations, misfit)
@@ -83,11 +84,15 @@ def _minimise(
 
     codes, correlations = start.copy(), pull.copy()
     history = np.empty((_DEPTH, *codes.shape), codes.dtype)
+    gap = 1.0
     for _ in range(_MOST_CYCLES):
+        earlier_gap = gap
         sweep(gram, penalties, codes, correlations, history)
         objective, gap = assess(codes, correlations)
         if gap <= goal:
             break
+        if gap < _BRISK * earlier_gap:
+            continue
         leap = _extrapolate(history)
         leap_correlations = pull - (leap - start) @ gram
         if assess(leap, leap_correlations)[0] < objective:
