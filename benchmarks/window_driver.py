@@ -1,5 +1,6 @@
 """A real window for benchmarks to work, with preferences of its own."""
 
+import itertools
 import os
 import tempfile
 import time
@@ -42,4 +43,4 @@ def longest_pause(
     QTimer.singleShot(0, action)
     loop.exec()
     timer.stop()
-    return max(later - earlier for earlier, later in zip(ticks, ticks[1:], strict=False))
+    return max(later - earlier for earlier, later in itertools.pairwise(ticks))

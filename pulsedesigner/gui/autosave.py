@@ -66,7 +66,7 @@ class Autosave(QObject):
         job = self._write(copy.path)
         job.failed.connect(lambda error: self.failed.emit(f"Autosave failed. {error}"))
         # The work may have been saved or discarded while this was being written.
-        job.ended.connect(lambda: copy is self._copy or copy.delete())
+        job.ended.connect(lambda: None if copy is self._copy else copy.delete())
 
     def adopt(self, copy: Copy) -> None:
         """Go on with a copy that has been restored."""

@@ -58,7 +58,7 @@ class Workspace(QTabWidget):
         for key in self._tabs:
             self._restore(key)
         shown = self._unopened.pop("window", None)
-        index = shown.get("tab") if isinstance(shown, dict) else None
+        index = shown.get("tab", 0) if isinstance(shown, dict) else 0
         self.setCurrentIndex(index if index in range(self.count()) else 0)
 
     def reset_layout(self) -> None:

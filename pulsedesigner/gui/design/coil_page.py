@@ -22,7 +22,8 @@ _GAP = 0.25  # between tiles, over a tile's height: room for the channel's numbe
 class CoilPage(ModelView):
     def __init__(self, model: DesignModel) -> None:
         super().__init__(model)
-        self.channel = QSpinBox(minimum=1, wrapping=True)
+        self.channel = QSpinBox(minimum=1)
+        self.channel.setWrapping(True)
         self.channel.valueChanged.connect(self._show_channel)
         self.readout = ElidedLabel(tone="muted")
         self.readout.ignore_own_width()
@@ -34,10 +35,9 @@ class CoilPage(ModelView):
             view.hovered.connect(self._show_voxel)
         self.phase.follow(self.magnitude)
         self._numbers: list[pg.TextItem] = []
-        self._tile_of = np.empty((0, 0), int)  # the channel at each pixel of the mosaic
+        self._tile_of: Array = np.empty((0, 0), int)  # the channel at each pixel of the mosaic
         self._drawn: object = None
-        details = dict.fromkeys((self.magnitude, self.phase, self.b0), 1)
-        below = split("", Qt.Orientation.Horizontal, details)
+        below = split("", Qt.Orientation.Horizontal, {self.magnitude: 1, self.phase: 1, self.b0: 1})
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(0)

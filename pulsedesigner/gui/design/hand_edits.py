@@ -78,9 +78,10 @@ class HandEdits(QObject):
         job, self._job, self.k = self._job, None, None
         if job is not None:
             job.discard()
-        preview = self._model.preview
+        model, placed = self._model, self._model.settings.spokes.placed
+        if model.preview is None:
+            return
         # A preview of the settings in force stays on screen until their run replaces it.
-        if preview is not None and preview.settings.spokes.placed is not None:
-            placed = self._model.settings.spokes.placed
-            if self._model.is_solved or not np.array_equal(preview.settings.spokes.placed, placed):
-                self._model.set_preview(None)
+        in_force = placed is not None and np.array_equal(model.preview.design.pulses[0].k, placed)
+        if not in_force or (model.run is not None and model.run.settings == model.settings):
+            model.set_preview(None)

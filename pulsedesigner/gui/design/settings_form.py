@@ -13,7 +13,7 @@ class SettingsForm(OptionForm):
     """Edits ``settings.<group>`` in the model. `refresh` shows the values in force."""
 
     def __init__(self, model: DesignModel, group: str, without: Collection[str] = ()) -> None:
-        declared = parameters(type(getattr(model.settings, group)))
+        declared = parameters(getattr(model.settings, group).__class__)
         super().__init__(each for each in declared if each.name not in without)
         self._model, self._group = model, group
         self._labels = {each.name: each.label for each in declared}

@@ -46,6 +46,6 @@ class Decoder:
             yield memoryview(count := bytearray(_SIZE.size))
             yield memoryview(sizes := bytearray(_SIZE.size * _SIZE.unpack(count)[0]))
             parts = [bytearray(size) for (size,) in _SIZE.iter_unpack(sizes)]
-            yield from map(memoryview, parts)
+            yield from [memoryview(part) for part in parts]
             self._values.append(pickle.loads(parts[0], buffers=parts[1:]))
             del parts
