@@ -12,7 +12,8 @@ from pulsedesigner.design.objective import Objective
 from solvers.arrays import Array, largest
 
 _SHORTLIST = 16  # candidates that get an exact joint refit, of those that match the residual
-_LEAST_RIDGE = 1e-4  # keeps single-precision Gram matrices positive definite
+_LEAST_RIDGE = 1e-4  # below it, single precision cannot rank the candidates
+_ROUNDING = 3e-7  # of a single-precision Gram matrix, for each of its columns
 _MOST_CANDIDATES = 1024
 
 
@@ -56,10 +57,14 @@ class _Exchange:
         self._ridge = max(objective.ridge + ridge, _LEAST_RIDGE)
         others = np.arange(len(k)) != place
         columns = objective.columns(objective.atoms(k[others], times[others]))
-        self._adjoint = columns.conj().T
-        gram = (self._adjoint @ columns).astype(complex) + self._ridge * np.eye(columns.shape[1])
-        self._solve = scipy.linalg.lu_factor(gram, check_finite=False)
-        self._residual = aim - columns @ self._solved(self._adjoint @ aim)
+        gram = (columns.conj().T @ columns).astype(complex)
+        gram += max(self._ridge, _ROUNDING * len(gram)) * np.eye(len(gram))
+        factor = np.linalg.cholesky(gram).astype(columns.dtype)
+        # Rows that are orthonormal, but for the ridge, and span the other spokes' images.
+        self._basis = scipy.linalg.solve_triangular(
+            factor, columns.conj().T, lower=True, check_finite=False
+        )
+        self._residual = aim - ((self._basis @ aim).conj() @ self._basis).conj()
 
     def match(self, atoms: Array) -> Array:
         """(N,) how much of the residual each candidate explains alone."""
@@ -73,15 +78,9 @@ class _Exchange:
         objective = self._objective
         channels = objective.profiles.shape[1]
         columns = objective.columns(objective.atoms(k, np.full(len(k), self._time)))
-        overlap = self._adjoint @ columns
-        shape = len(overlap), len(k), channels
-        explained = overlap.conj().reshape(shape).transpose(1, 2, 0) @ (
-            self._solved(overlap).reshape(shape).transpose(1, 0, 2)
-        )
+        overlap = (columns.T @ self._basis.T).reshape(len(k), channels, len(self._basis))
+        explained = overlap.conj() @ overlap.mT
         own = objective.profiles.conj().T @ objective.profiles + self._ridge * np.eye(channels)
         correlation = (self._residual.conj() @ columns).conj().reshape(len(k), channels, 1)
         gains = correlation.conj() * np.linalg.solve(own - explained, correlation)
         return gains.real.sum(axis=(1, 2))
-
-    def _solved(self, sides: Array) -> Array:
-        return scipy.linalg.lu_solve(self._solve, sides, check_finite=False).astype(sides.dtype)
