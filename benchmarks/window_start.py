@@ -56,6 +56,8 @@ main([])
 def seconds_until(program: str, *words: str) -> list[float]:
     with tempfile.TemporaryDirectory() as home:
         environment = os.environ | {"PULSEDESIGNER_HOME": home, "XDG_CONFIG_HOME": home}
+        # Installed libraries come with their bytecode, so ours must be allowed to keep its own.
+        environment.pop("PYTHONDONTWRITEBYTECODE", None)
         start = time.perf_counter()
         command = [sys.executable, "-c", program]
         with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=environment) as child:

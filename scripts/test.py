@@ -33,6 +33,7 @@ def main(arguments: list[str]) -> int:
 def _passes(name: str, command: list[str]) -> bool:
     print(f"== {name}", flush=True)
     variables = {**os.environ, **dict.fromkeys(_THREAD_VARIABLES, "1")}
+    variables.pop("PYTHONDONTWRITEBYTECODE", None)  # or each worker process compiles all anew
     return environment.succeeds(command, cwd=environment.ROOT, env=variables, stdout=None)
 
 

@@ -46,8 +46,10 @@ class _Outbox:
     def send(self, kind: Answer, value: object) -> None:
         with self._lock:
             self._snapshot.clear()
-            self._stream.writelines(encode((kind, value)))
-            self._stream.flush()
+            pieces = encode((kind, value))
+            with suppress(OSError):  # the window is gone, which `_listen` is about to find
+                self._stream.writelines(pieces)
+                self._stream.flush()
 
     def offer_snapshot(self, value: object) -> None:
         with self._lock:
