@@ -9,10 +9,10 @@ from pulsedesigner.design import Design, DesignRun, DesignSettings
 from pulsedesigner.design.regions import Maps, all_maps
 from pulsedesigner.formats.atomic import check_writable
 from pulsedesigner.formats.errors import LimitBrokenError
-from pulsedesigner.formats.picture import write_picture
-from pulsedesigner.formats.pulseq import write_pulseq
+from pulsedesigner.formats.picture.png import write_picture
+from pulsedesigner.formats.scanner_files.pulseq import write_pulseq
+from pulsedesigner.formats.scanner_files.siemens_ini import write_siemens_ini
 from pulsedesigner.formats.scanner_settings import ExportSettings
-from pulsedesigner.formats.siemens_ini import write_siemens_ini
 from pulsedesigner.formats.weights import write_weights
 from solvers.errors import InputError
 

@@ -44,19 +44,6 @@ def from_tree(kind: type[T], tree: Tree) -> T:
     return _build(kind, tree, getattr(kind, "__name__", "value"))
 
 
-def same_tree(first: Tree, second: Tree) -> bool:
-    """Whether two trees hold equal values, arrays included."""
-    if type(first) is not type(second):
-        return {type(first), type(second)} == {int, float} and first == second
-    if isinstance(first, dict):
-        return first.keys() == second.keys() and all(same_tree(first[k], second[k]) for k in first)
-    if isinstance(first, list):
-        return len(first) == len(second) and all(map(same_tree, first, second))
-    if isinstance(first, np.ndarray | float):
-        return np.array_equal(first, second, equal_nan=True)
-    return first == second
-
-
 @functools.cache
 def _field_hints(kind: Any) -> dict[str, Any]:
     hints = typing.get_type_hints(kind)

@@ -11,8 +11,9 @@ from pulsedesigner import __version__
 from pulsedesigner.design import Design, DesignRun, DesignSettings
 from pulsedesigner.design.regions import Maps, all_maps, extent_of
 from pulsedesigner.design.simulation import pulse_waveforms
-from pulsedesigner.formats import panels
-from pulsedesigner.formats.drawing import (
+from pulsedesigner.formats.fields import Field, fields
+from pulsedesigner.formats.picture import panels
+from pulsedesigner.formats.picture.drawing import (
     ALERT,
     FAINT,
     INK,
@@ -25,9 +26,8 @@ from pulsedesigner.formats.drawing import (
     wrap,
     write,
 )
-from pulsedesigner.formats.fields import Field, fields
 from pulsedesigner.formats.reading import FileName, show_shape
-from pulsedesigner.formats.scanner_pulse import RESEARCH_WARNING
+from pulsedesigner.formats.scanner_files.preparation import RESEARCH_WARNING
 from pulsedesigner.formats.summary import headline
 from pulsedesigner.gui.report_canvas import PAGE, PdfCanvas, pdf_page
 from pulsedesigner.physics.field_maps import FieldMaps

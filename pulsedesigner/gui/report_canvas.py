@@ -20,7 +20,7 @@ from PySide6.QtGui import (
 
 from pulsedesigner import __version__
 from pulsedesigner.formats.atomic import atomic_write
-from pulsedesigner.formats.drawing import Box, Point
+from pulsedesigner.formats.picture.drawing import Box, Point
 from pulsedesigner.formats.reading import FileName
 from solvers.arrays import Array
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from pulsedesigner.design import DesignSettings, Pulse
-from pulsedesigner.formats.pulseq import write_pulseq
+from pulsedesigner.formats.scanner_files.pulseq import write_pulseq
+from pulsedesigner.formats.scanner_files.siemens_ini import write_siemens_ini
 from pulsedesigner.formats.scanner_settings import ExportSettings
-from pulsedesigner.formats.siemens_ini import write_siemens_ini
 from pulsedesigner.physics.field_maps import FieldMaps
 from pulsedesigner.physics.timing import plan_timing
 from pulsedesigner.physics.waveforms import make_waveforms

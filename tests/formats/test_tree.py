@@ -5,9 +5,10 @@ from typing import Any, Literal
 import numpy as np
 import pytest
 
-from pulsedesigner.formats.tree import from_tree, same_tree, to_tree
+from pulsedesigner.formats.tree import from_tree, to_tree
 from solvers.arrays import Array
 from solvers.errors import InputError
+from tests.formats.trees import same_tree
 
 
 @dataclass(frozen=True)

@@ -9,12 +9,13 @@ from PySide6.QtWidgets import QApplication
 
 from pulsedesigner.cli import main
 from pulsedesigner.formats.session import Session, load_session, save_session
-from pulsedesigner.formats.tree import same_tree, to_tree
+from pulsedesigner.formats.tree import to_tree
 from pulsedesigner.gui import preferences
 from pulsedesigner.gui.autosave import abandoned_copy
 from pulsedesigner.gui.error_report import ErrorReporter, log_path
 from pulsedesigner.gui.kit.sections import Section
 from tests.formats.small_head import small_head
+from tests.formats.trees import same_tree
 from tests.gui.user import SHORT_CURVE
 
 

@@ -19,8 +19,8 @@ from pulsedesigner.design import Design, DesignRun, DesignSettings
 from pulsedesigner.design.regions import Maps
 from pulsedesigner.formats.errors import LimitBrokenError
 from pulsedesigner.formats.export import EXPORT_FORMATS, SCANNER_WRITERS
-from pulsedesigner.formats.pulseq import CONCATENATED_WARNING
-from pulsedesigner.formats.scanner_pulse import RESEARCH_WARNING
+from pulsedesigner.formats.scanner_files.preparation import RESEARCH_WARNING
+from pulsedesigner.formats.scanner_files.pulseq import CONCATENATED_WARNING
 from pulsedesigner.formats.scanner_settings import ExportSettings
 from pulsedesigner.formats.summary import limit_text
 from pulsedesigner.gui.kit.editors import ChoiceBox

@@ -10,13 +10,13 @@ from pulsedesigner.design.regions import Maps
 from pulsedesigner.design.results import Pulse
 from pulsedesigner.design.settings import DesignSettings
 from pulsedesigner.formats.atomic import atomic_write
-from pulsedesigner.formats.pulseq_text import LONGEST_LINE, PulseqText
-from pulsedesigner.formats.scanner_pulse import (
+from pulsedesigner.formats.scanner_files.preparation import (
     RESEARCH_WARNING,
     RF_HEADROOM,
     Playback,
     prepare_pulse,
 )
+from pulsedesigner.formats.scanner_files.pulseq_text import LONGEST_LINE, PulseqText
 from pulsedesigner.formats.scanner_settings import ExportSettings
 from pulsedesigner.physics.constants import GAMMA_BAR
 from pulsedesigner.physics.scanner import Scanner

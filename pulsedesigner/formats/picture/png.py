@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from pulsedesigner.design import Design, DesignRun
-from pulsedesigner.formats import panels
 from pulsedesigner.formats.atomic import atomic_write
-from pulsedesigner.formats.drawing import PAPER, Box, Point, write
+from pulsedesigner.formats.picture import panels
+from pulsedesigner.formats.picture.drawing import PAPER, Box, Point, write
 from pulsedesigner.formats.summary import headline
 from pulsedesigner.physics.field_maps import FieldMaps
 from solvers.arrays import Array

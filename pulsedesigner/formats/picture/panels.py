@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pulsedesigner.design import Design, DesignRun, DesignSettings, Pulse, slice_images
-from pulsedesigner.formats.drawing import (
+from pulsedesigner.formats.picture.drawing import (
     ALERT,
     DIVERGING,
     INK,

@@ -10,7 +10,7 @@ from pulsedesigner.design.regions import Maps
 from pulsedesigner.design.results import Pulse
 from pulsedesigner.design.settings import DesignSettings
 from pulsedesigner.formats.atomic import atomic_write
-from pulsedesigner.formats.scanner_pulse import (
+from pulsedesigner.formats.scanner_files.preparation import (
     RESEARCH_WARNING,
     RF_HEADROOM,
     Playback,

@@ -1,0 +1,1 @@
+"""A design drawn without Qt: as a PNG, or on the canvas of the report."""

@@ -1,0 +1,1 @@
+"""The files that a scanner plays: Pulseq .seq and Siemens .ini."""
