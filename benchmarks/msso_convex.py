@@ -1,6 +1,7 @@
 """The convex MSSO methods beside skglm, celer and plain cvxpy, on the paper-size case.
 
 All run on one thread. Every gap and objective is computed here, from the returned coefficients.
+newton must certify its gap, whereas skglm and celer need only come that near the optimum.
 """
 
 import warnings
@@ -23,10 +24,8 @@ EXCESS = 1e-4
 def group_lasso(estimator: Callable, blocks: Array, observation: Array, lam: float) -> Callable:
     """A function of the tolerance that runs a real-valued peer on the complex problem."""
     count, _, width = blocks.shape
-    matrix = np.hstack(blocks)
-    pairs = np.stack([matrix, 1j * matrix], axis=2).reshape(len(matrix), -1)
-    features = np.asfortranarray(np.vstack([pairs.real, pairs.imag]))
-    targets = np.concatenate([observation.real, observation.imag])
+    matrix, targets = oracles.real_form(blocks, observation)
+    features = np.asfortranarray(matrix)
 
     def run(tol: float) -> Array:
         model = estimator(groups=2 * width, alpha=lam / len(targets), tol=tol, fit_intercept=False)
@@ -35,14 +34,14 @@ def group_lasso(estimator: Callable, blocks: Array, observation: Array, lam: flo
     return run
 
 
-def seconds_to_gap(run: Callable, gap_of: Callable, first_tol: float) -> float:
-    """The time of the loosest run that reaches the gap, since peers stop by rules of their own."""
-    run(1.0)  # compiles
+def seconds_to_optimum(run: Callable, excess_of: Callable, first_tol: float) -> float:
+    """The time of the loosest run that comes near enough; each peer stops by its own rule."""
+    run(100 * first_tol)  # compiles
     for tol in first_tol * 10 ** (-np.arange(12) / 2):
         seconds, coefficients = best_time(partial(run, tol), repeats=1, warm_up=False)
-        if gap_of(coefficients) <= GAP:
+        if excess_of(coefficients) <= GAP:
             return seconds
-    raise SystemExit("a peer did not reach the gap")
+    raise SystemExit("a peer did not reach the optimum")
 
 
 def main() -> None:
@@ -52,31 +51,37 @@ def main() -> None:
     problem = paper_case()
     lam = paper_lam(problem)
     data = oracles.blocks_of(problem), problem.observation
-    gap_of = partial(oracles.duality_gap, *data, lam=lam)
+    optimum = oracles.objective(
+        *data, solve(problem, "newton", lam=lam, tol=1e-12).coefficients, lam
+    )
+
+    def excess_of(coefficients: Array) -> float:
+        return oracles.objective(*data, coefficients, lam) / optimum - 1
 
     newton_seconds, result = best_time(partial(solve, problem, "newton", lam=lam, tol=GAP), 7)
     report("newton, s", newton_seconds)
-    report("newton, relative gap", gap_of(result.coefficients), at_most=GAP)
+    report(
+        "newton, relative gap", oracles.duality_gap(*data, result.coefficients, lam), at_most=GAP
+    )
     peers = {
-        "skglm": (partial(skglm.GroupLasso, max_iter=1000), 1e-8),
-        "celer": (partial(celer.GroupLasso, max_iter=1000), 1e-6),
+        "skglm": (partial(skglm.GroupLasso, max_iter=1000), 1e-6),
+        "celer": (partial(celer.GroupLasso, max_iter=1000), 1e-5),
     }
     for name, (estimator, first_tol) in peers.items():
-        seconds = seconds_to_gap(group_lasso(estimator, *data, lam), gap_of, first_tol)
+        seconds = seconds_to_optimum(group_lasso(estimator, *data, lam), excess_of, first_tol)
         report(f"{name}, s", seconds)
         report(f"{name} / newton", seconds / newton_seconds, at_least=20)
 
     plain = partial(oracles.plain_cvxpy, *data, lam)
     cvxpy_seconds, coefficients = best_time(plain, repeats=1, warm_up=False)
-    optimum = oracles.objective(*data, coefficients, lam)
+    report("cvxpy, distance from newton's optimum", abs(excess_of(coefficients)), at_most=GAP)
     report("plain cvxpy with Clarabel, s", cvxpy_seconds)
     report("cvxpy / newton", cvxpy_seconds / newton_seconds, at_least=100)
     for name in ("irls", "rbrs", "cbcs", "socp"):
         run = partial(solve, problem, name, lam=lam)
         seconds, result = best_time(run, repeats=1, warm_up=name != "socp")
-        excess = oracles.objective(*data, result.coefficients, lam) / optimum - 1
         report(f"{name}, s", seconds)
-        report(f"{name}, excess over cvxpy's objective", excess, at_most=EXCESS)
+        report(f"{name}, excess over the optimum", excess_of(result.coefficients), at_most=EXCESS)
         report(f"cvxpy / {name}", cvxpy_seconds / seconds, at_least=1)
 
 

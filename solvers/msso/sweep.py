@@ -70,16 +70,16 @@ class Sweep:
         if retuner is None or (self._monitor.cancelled and retuner.path):
             self._report(point)
             return False
-        offers = retuner.offer(point)
         # A large refit is slow enough that each K is reported, and can be cancelled.
-        batches = ([fit] for fit in offers) if is_large(self._relaxation.problem) else [offers]
-        improved = False
-        for batch in batches:
-            fits = tuple(fit for fit in batch if fit is not None)
-            improved |= bool(fits)
-            if self._report(point, fits):
+        stepwise = is_large(self._relaxation.problem)
+        fits: list[Fit] = []
+        for fit in retuner.offer(point):
+            new = () if fit is None else (fit,)
+            fits += new
+            if stepwise and self._report(point, new):
                 break
-        return improved
+        self._report(point, () if stepwise else tuple(fits))
+        return bool(fits)
 
     def result(self, point: Point, path: tuple[Fit, ...] = ()) -> Result:
         """The last fit of `path`, which came from `point`; without a path, `point` itself."""

@@ -85,14 +85,22 @@ def duality_gap(blocks, observation, coefficients, lam):
     return 1 - bound / objective(blocks, observation, coefficients, lam)
 
 
+def real_form(blocks, observation):
+    """The real matrix and observation that act on the coefficients' real view."""
+    matrix = np.hstack(blocks)
+    if not (np.iscomplexobj(matrix) or np.iscomplexobj(observation)):
+        return matrix, observation
+    pairs = np.stack([matrix, 1j * matrix], axis=2).reshape(len(matrix), -1)
+    return np.vstack([pairs.real, pairs.imag]), np.concatenate([observation.real, observation.imag])
+
+
 def plain_cvxpy(blocks, observation, lam):
-    """The minimiser (N, P), from the problem as one would first write it for cvxpy."""
+    """The minimiser (N, P), from the whole problem. It is quicker in real form than in complex."""
     import cvxpy
 
-    count, _, width = blocks.shape
-    is_complex = np.iscomplexobj(blocks) or np.iscomplexobj(observation)
-    rows = cvxpy.Variable((count, width), complex=is_complex)
-    residual = observation - np.hstack(blocks) @ cvxpy.vec(rows, order="C")
+    matrix, target = real_form(blocks, observation)
+    rows = cvxpy.Variable((len(blocks), matrix.shape[1] // len(blocks)))
+    residual = target - matrix @ cvxpy.vec(rows, order="C")
     cost = cvxpy.sum_squares(residual) / 2 + lam * cvxpy.sum(cvxpy.norm(rows, axis=1))
-    cvxpy.Problem(cvxpy.Minimize(cost)).solve(solver=cvxpy.CLARABEL)
-    return rows.value
+    cvxpy.Problem(cvxpy.Minimize(cost)).solve(solver=cvxpy.CLARABEL, max_threads=1)
+    return np.ascontiguousarray(rows.value).view(np.result_type(blocks, observation))
