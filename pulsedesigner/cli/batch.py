@@ -7,8 +7,8 @@ from pathlib import Path
 import click
 
 from pulsedesigner.cli.flags import Changes, GroupedCommand, settings_flags
+from pulsedesigner.cli.printing import aligned
 from pulsedesigner.cli.progress import progress_bar
-from pulsedesigner.cli.text_table import aligned
 from pulsedesigner.formats.maps import ImportOptions
 from pulsedesigner.formats.session import SESSION_SUFFIX, is_session, load_session
 from pulsedesigner.studies import EngineSettings

@@ -5,23 +5,12 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from pulsedesigner.cli.flags import check_destinations
-from pulsedesigner.cli.text_table import aligned
+from pulsedesigner.cli.printing import aligned
 from pulsedesigner.design import DesignRun
 from pulsedesigner.formats.summary import percent
 from pulsedesigner.formats.tables import write_table
-from solvers.errors import InputError
 
 _FIGURES = ("nrmse", "energy", "peak_voltage", "duration", "local_sar", "refined", "calibrated")
-
-
-def check_table(path: Path, outputs: Sequence[Path], inputs: Sequence[Path]) -> None:
-    """Refuse, before any work, a table that could not be written or would not be kept."""
-    check_destinations([path], inputs)
-    if path.suffix.lower() not in (".csv", ".tsv"):
-        raise InputError(f"Cannot write a table to {path}: end its name in .csv or .tsv.")
-    if path.resolve() in map(Path.resolve, outputs):
-        raise InputError(f"{path} is given to both --table and -o: choose two names.")
 
 
 def meeting_goal(run: DesignRun, goal: float | None) -> tuple[DesignRun, list[str]]:

@@ -14,6 +14,7 @@ from pulsedesigner.cli.design_inputs import (
     starting_session,
     with_method,
 )
+from pulsedesigner.cli.destinations import check_side_table
 from pulsedesigner.cli.flags import (
     Changes,
     GroupedCommand,
@@ -129,9 +130,8 @@ def command(
         session, settings=settings, export=exporting.apply(session.export)
     )
     inputs = [*session.origin.files, *([split_source(target)[0]] if target else [])]
-    check_outputs(outputs, inputs)
-    if table:
-        comparison.check_table(table, outputs, inputs)
+    check_outputs(outputs, session, inputs)
+    check_side_table("--table", table, outputs, inputs)
     session = _ready_for_scanner_files(session, outputs, changes)
 
     comparing = bool(compare or table) or target_error is not None

@@ -10,6 +10,7 @@ from pulsedesigner.design import DEFAULT_EXAMPLE, DesignSettings, example, metho
 from pulsedesigner.formats.maps import B1_UNITS, calibrate, read_maps, read_target
 from pulsedesigner.formats.scanner_presets import find_scanner
 from pulsedesigner.formats.session import Origin, Session, is_session, load_session
+from pulsedesigner.formats.stated_limits import within_stated_limits
 from pulsedesigner.physics.field_maps import FieldMaps
 from solvers.arrays import Array
 from solvers.errors import InputError
@@ -36,7 +37,13 @@ def starting_session(sources: Sequence[str], example_name: str | None, reading: 
     origin = dataclasses.replace(session.origin, options=reading.apply(session.origin.options))
     # Earlier runs are dropped, since they belong to the maps as they were read before.
     subjects = _maps_as_asked(session.maps, origin, reading)
-    return dataclasses.replace(session, maps=subjects, origin=origin.absolute(), runs=())
+    settings = session.settings
+    if not session.maps:
+        scanner = within_stated_limits(settings.scanner, subjects)
+        settings = dataclasses.replace(settings, scanner=scanner)
+    return dataclasses.replace(
+        session, maps=subjects, settings=settings, origin=origin.absolute(), runs=()
+    )
 
 
 def chosen_settings(

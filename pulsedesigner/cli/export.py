@@ -47,7 +47,7 @@ def command(
         )
     session = load_session(path)
     session = dataclasses.replace(session, export=exporting.apply(session.export))
-    check_outputs(outputs, session.origin.files)
+    check_outputs(outputs, session, session.origin.files)
     run = _chosen_run(session, number)
     outcome = Outcome(session, run, _chosen_design(run, spokes, unrefined))
     outcome.write(outputs, override)

@@ -1,13 +1,10 @@
 """Turns settings dataclasses into command-line options, and what was typed into settings."""
 
-import itertools
 from collections.abc import Callable, Collection
-from pathlib import Path
 from typing import Any, TypeVar
 
 import click
 
-from pulsedesigner.formats.atomic import check_writable
 from pulsedesigner.formats.fields import Field, FieldPath, fields, unset_word, with_changes
 from solvers.errors import InputError
 from solvers.options import Parameter
@@ -94,15 +91,6 @@ def allowed_values(parameter: Parameter) -> str:
         for words, bound in bounds.items()
         if bound is not None
     )
-
-
-def check_destinations(paths: Collection[Path], inputs: Collection[Path] = ()) -> None:
-    """Refuse, before any work, outputs that cannot be written or that would replace an input."""
-    for path in paths:
-        check_writable(path)
-    for path, source in itertools.product(paths, inputs):
-        if path.exists() and source.exists() and path.samefile(source):
-            raise InputError(f"{path} is an input, and would be lost: choose another name.")
 
 
 def _option(field: Field, argument: str, title: str) -> Callable[[F], F]:

@@ -1,12 +1,12 @@
 """Says what was read from a file, and what was assumed."""
 
-import json
 from pathlib import Path
 from typing import Any
 
 import click
 
 from pulsedesigner.cli.flags import Changes, GroupedCommand, settings_flags
+from pulsedesigner.cli.printing import print_json
 from pulsedesigner.formats.containers import (
     Variable,
     delimited,
@@ -36,7 +36,10 @@ def command(*, source: str, as_json: bool, reading: Changes) -> None:
     """
     options = reading.apply(ImportOptions())
     values, lines = _session(Path(source)) if is_session(source) else _file(source, options)
-    click.echo(json.dumps(values, indent=2) if as_json else "\n".join(lines))
+    if as_json:
+        print_json(values)
+    else:
+        click.echo("\n".join(lines))
 
 
 def _file(source: str, options: ImportOptions) -> _Report:

@@ -1,21 +1,22 @@
 """What `design` and `export` share: writing a design's files, and saying what was written."""
 
 import dataclasses
-import json
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
 import click
 
-from pulsedesigner.cli.flags import check_destinations, settings_flags
+from pulsedesigner.cli.destinations import check_destinations
+from pulsedesigner.cli.flags import settings_flags
+from pulsedesigner.cli.printing import print_json
 from pulsedesigner.design import Design, DesignRun
+from pulsedesigner.formats.checksums import protect_sources
 from pulsedesigner.formats.export import EXPORT_FORMATS, export_design
 from pulsedesigner.formats.scanner_settings import ExportSettings
 from pulsedesigner.formats.session import SESSION_SUFFIX, Session, is_session, save_session
 from pulsedesigner.formats.summary import figures, headline, limit_text
 from pulsedesigner.formats.weights import PULSE_FIGURES
-from solvers.errors import InputError
 
 F = TypeVar("F", bound=Callable[..., Any])
 _REPORT_SUFFIX = ".pdf"
@@ -51,16 +52,11 @@ def output_flags(function: F) -> F:
 scanner_file_flags = settings_flags(ExportSettings, "exporting", "Scanner files")
 
 
-def check_outputs(outputs: Sequence[Path], inputs: Sequence[Path]) -> None:
+def check_outputs(outputs: Sequence[Path], session: Session, inputs: Sequence[Path]) -> None:
     """Refuse, before any work, what could not be written afterwards."""
-    check_destinations(outputs, inputs)
+    check_destinations(outputs, _SUFFIXES, inputs, drawn_by_qt=[_REPORT_SUFFIX])
     for path in outputs:
-        if path.suffix.lower() not in _SUFFIXES:
-            raise InputError(f"Cannot write {path}: end its name in {', '.join(_SUFFIXES)}.")
-        if path.suffix.lower() == _REPORT_SUFFIX:
-            from pulsedesigner.cli.window import check_qt_libraries
-
-            check_qt_libraries(["offscreen"])
+        protect_sources(path, session.maps)
 
 
 def keeps_curve(outputs: Sequence[Path]) -> bool:
@@ -111,7 +107,7 @@ class Outcome:
             "warnings": self._warnings(),
             "files": [str(path) for path in self.files],
         }
-        click.echo(json.dumps(record | more, indent=2, default=lambda scalar: scalar.item()))
+        print_json(record | more)
 
     def _write(self, path: Path, override: bool) -> tuple[Path, ...]:
         maps, settings = self.session.maps, self.run.settings

@@ -2,21 +2,20 @@
 
 import dataclasses
 import functools
-import json
-import math
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import click
 
+from pulsedesigner.cli.destinations import check_destinations, check_side_table
 from pulsedesigner.cli.flags import (
     Changes,
     GroupedCommand,
     GroupedOption,
-    check_destinations,
     settings_flags,
 )
+from pulsedesigner.cli.printing import aligned, print_json
 from pulsedesigner.cli.progress import progress_bar
 from pulsedesigner.cli.recover_inputs import SharedOptions, chosen_settings, chosen_source
 from pulsedesigner.formats.containers import split_source
@@ -94,7 +93,9 @@ def command(
     A FILE is .npy, .npz, .mat, .h5 or CSV, and may be FILE:VARIABLE.
     """
     files = Files(matrix or "", measurements or "", truth or "")
-    _check_outputs(outputs, scores, files)
+    inputs = [split_source(source)[0] for source in dataclasses.astuple(files) if source]
+    check_destinations(outputs, export.RESULT_SUFFIXES, inputs)
+    check_side_table("--scores", scores, outputs, inputs)
     if not names and preset is None:
         raise InputError("No method is named: add --method NAME, or --method all.")
     case = make_case(chosen_source(files, generate, preset, sizes, shared))
@@ -106,20 +107,12 @@ def command(
                 click.echo(note, err=True)
     if scores is not None:
         export.write_scores(scores, outcomes)
-    click.echo(_as_json(case, outcomes) if as_json else _as_text(case, outcomes))
+    if as_json:
+        print_json(_as_record(case, outcomes))
+    else:
+        click.echo(_as_text(case, outcomes))
     _raise_failure(outcomes, ("failed",) if "all" in names else ("failed", "unsuitable"))
     return 0
-
-
-def _check_outputs(outputs: Sequence[Path], scores: Path | None, files: Files) -> None:
-    for path in outputs:
-        export.check_suffix(path, export.RESULT_SUFFIXES)
-    if scores is not None:
-        export.check_suffix(scores, export.TABLE_SUFFIXES)
-        if scores.resolve() in map(Path.resolve, outputs):
-            raise InputError(f"{scores} is named for results and for scores: choose two names.")
-    inputs = [split_source(source)[0] for source in dataclasses.astuple(files) if source]
-    check_destinations([*outputs, *filter(None, [scores])], inputs)
 
 
 def _solve(case: Case, settings: RecoverySettings, *, skip_unsuitable: bool) -> list[Outcome]:
@@ -153,9 +146,9 @@ def _named(method: str, message: str) -> str:
     return message if message.startswith(method) else f"{method}: {message}"
 
 
-def _as_json(case: Case, outcomes: Sequence[Outcome]) -> str:
+def _as_record(case: Case, outcomes: Sequence[Outcome]) -> dict[str, Any]:
     results = [
-        {name: _finite(value) for name, value in export.score_record(outcome).items()}
+        export.score_record(outcome)
         | {
             "converged": outcome.status == "converged",
             "options": dict(outcome.options),
@@ -163,31 +156,21 @@ def _as_json(case: Case, outcomes: Sequence[Outcome]) -> str:
         }
         for outcome in outcomes
     ]
-    problem = {
+    return {
         "kind": case.kind,
         "matrix_shape": case.shape,
         "coefficient_shape": (case.n_rows, case.n_columns),
-        "conditions": {name: _finite(value) for name, value in case.conditions.items()},
+        "conditions": case.conditions,
+        "results": results,
     }
-    return json.dumps(problem | {"results": results}, indent=2)
-
-
-def _finite(value: Any) -> Any:
-    """JSON has no infinity."""
-    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def _as_text(case: Case, outcomes: Sequence[Outcome]) -> str:
     records = [export.score_record(outcome) for outcome in outcomes]
     columns = [name for name in _PRINTED if any(each[name] is not None for each in records)]
-    lines = [["method", *(name.replace("_", " ") for name in columns), "status"]]
-    for each in records:
-        status = f"{each['status']}: {each['message']}"
-        lines.append([each["method"], *(_cell(each[name]) for name in columns), status])
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    table = ("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
-    return "\n".join([case.description, *table])
-
-
-def _cell(value: float | None) -> str:
-    return "-" if value is None else f"{value:.3g}" if isinstance(value, float) else str(value)
+    header = ["method", *(name.replace("_", " ") for name in columns), "status"]
+    rows = [
+        [each["method"], *(each[name] for name in columns), f"{each['status']}: {each['message']}"]
+        for each in records
+    ]
+    return f"{case.description}\n{aligned(header, rows)}"

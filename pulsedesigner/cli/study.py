@@ -5,9 +5,11 @@ from pathlib import Path
 
 import click
 
-from pulsedesigner.cli.flags import Changes, GroupedCommand, check_destinations, settings_flags
+from pulsedesigner.cli.destinations import check_destinations
+from pulsedesigner.cli.flags import Changes, GroupedCommand, settings_flags
+from pulsedesigner.cli.printing import aligned
 from pulsedesigner.cli.progress import progress_bar
-from pulsedesigner.cli.text_table import aligned
+from pulsedesigner.formats.tables import TABLE_SUFFIXES
 from pulsedesigner.studies import (
     EngineSettings,
     Study,
@@ -22,7 +24,6 @@ from pulsedesigner.studies.engine import CRASH_NOTE
 from pulsedesigner.studies.study_file import preset_heading, study_text
 from solvers.errors import InputError
 
-_TABLES = (".csv", ".tsv")
 _PICTURES = (".png", ".svg")
 
 
@@ -70,7 +71,7 @@ def command(
         return
     study = load_study(name, size.apply(StudySettings()))
     study = study if methods is None else _with_only(study, methods.replace(",", " ").split())
-    _check_outputs(outputs, Path(name))
+    check_destinations(outputs, TABLE_SUFFIXES + _PICTURES, [Path(name)], drawn_by_qt=_PICTURES)
     journal = outputs[0].with_name(f"{outputs[0].name}.partial") if outputs else None
     if journal and restart:
         journal.unlink(missing_ok=True)
@@ -106,22 +107,10 @@ def _with_only(study: Study, names: list[str]) -> Study:
     return replace(study, methods=tuple(each for each in study.methods if each.name in names))
 
 
-def _check_outputs(outputs: tuple[Path, ...], source: Path) -> None:
-    for path in outputs:
-        if path.suffix.lower() not in _TABLES + _PICTURES:
-            endings = ", ".join(_TABLES + _PICTURES)
-            raise InputError(f"Cannot write {path}: end its name in {endings}.")
-        if path.suffix.lower() in _PICTURES:
-            from pulsedesigner.cli.window import check_qt_libraries
-
-            check_qt_libraries(["offscreen"])
-    check_destinations(outputs, [source])
-
-
 def _write(result: StudyResult, outputs: tuple[Path, ...]) -> None:
     # Tables first: they are the measurements, and need no Qt.
     for path in sorted(outputs, key=lambda each: each.suffix.lower() in _PICTURES):
-        if path.suffix.lower() in _TABLES:
+        if path.suffix.lower() in TABLE_SUFFIXES:
             result.write_csv(path)
         else:
             from pulsedesigner.gui.studies.picture import write_study_picture

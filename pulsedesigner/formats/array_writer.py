@@ -4,22 +4,18 @@ import io
 import os
 import zipfile
 from collections.abc import Mapping
-from pathlib import Path
 
 import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from pulsedesigner.formats.atomic import atomic_write
+from pulsedesigner.formats.atomic import atomic_write, check_suffix
 from solvers.arrays import Array
-from solvers.errors import InputError
 
 
 def write_arrays(path: str | os.PathLike[str], variables: Mapping[str, ArrayLike]) -> None:
     """Write variables in the format that the suffix names. None of them needs pickle to be read."""
-    suffix = Path(path).suffix.lower()
-    if suffix not in _ENCODERS:
-        raise InputError(f"Cannot write arrays to {path}: end its name in .npz, .h5 or .mat.")
+    suffix = check_suffix(path, ARRAY_SUFFIXES)
     arrays = {name: _plain_array(name, value) for name, value in variables.items()}
     # Encoded in memory, since HDF5 cannot be closed cleanly once a write to the disk has failed.
     buffer = io.BytesIO()

@@ -11,14 +11,17 @@ from pulsedesigner.formats.reading import FileName
 from solvers.arrays import Array
 from solvers.errors import InputError
 
+_LARGE = 2**22  # values
+
 
 def read_array(source: FileName, likely_names: tuple[str, ...] = ()) -> Array:
-    """The array in ``FILE`` or ``FILE:VARIABLE``, in double precision; a table has two axes.
+    """The array in ``FILE`` or ``FILE:VARIABLE``; a table has two axes.
 
+    It comes in double precision, unless it is large and stored in single precision.
     Of several arrays, the one with a name in `likely_names`, in any letter case, is taken.
     """
     variable = find_array(source, likely_names)
-    values = variable.values
+    values = variable.compact_values() if variable.size > _LARGE else variable.values
     if variable.path.suffix == ".cfl":  # BART pads every shape, and has no real type
         values = values.reshape(variable.shape[:2] + tuple(n for n in variable.shape[2:] if n > 1))
         return values if values.imag.any() else values.real

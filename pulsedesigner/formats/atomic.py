@@ -3,7 +3,7 @@
 import errno
 import os
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -51,6 +51,13 @@ def check_writable(destination: str | os.PathLike[str]) -> None:
         probe.unlink()
     except OSError as error:
         raise _write_error(path, error) from error
+
+
+def check_suffix(destination: str | os.PathLike[str], suffixes: Sequence[str]) -> str:
+    """The destination's suffix in lower case, which must be one of those that can be written."""
+    if (suffix := Path(destination).suffix.lower()) not in suffixes:
+        raise InputError(f"Cannot write {destination}: end its name in {', '.join(suffixes)}.")
+    return suffix
 
 
 def _write_error(path: Path, error: OSError) -> InputError:

@@ -7,14 +7,14 @@ from pathlib import Path
 
 from pulsedesigner.design import Design, DesignRun, DesignSettings
 from pulsedesigner.design.regions import Maps, all_maps
-from pulsedesigner.formats.atomic import check_writable
+from pulsedesigner.formats.atomic import check_suffix, check_writable
+from pulsedesigner.formats.checksums import protect_sources
 from pulsedesigner.formats.errors import LimitBrokenError
 from pulsedesigner.formats.picture.png import write_picture
 from pulsedesigner.formats.scanner_files.pulseq import write_pulseq
 from pulsedesigner.formats.scanner_files.siemens_ini import write_siemens_ini
 from pulsedesigner.formats.scanner_settings import ExportSettings
 from pulsedesigner.formats.weights import write_weights
-from solvers.errors import InputError
 
 EXPORT_FORMATS = {
     ".npz": "Weights for NumPy",
@@ -47,9 +47,8 @@ def export_design(
     `warn` is called with each thing that the user should know about the files.
     """
     path, subjects = Path(path), all_maps(maps)
-    suffix = path.suffix.lower()
-    if suffix not in EXPORT_FORMATS:
-        raise InputError(f"Cannot write {path}: end its name in {', '.join(EXPORT_FORMATS)}.")
+    suffix = check_suffix(path, tuple(EXPORT_FORMATS))
+    protect_sources(path, subjects)
     settings = settings.changed(spokes={"count": design.count})
     if suffix == ".png":
         write_picture(

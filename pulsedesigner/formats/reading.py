@@ -58,7 +58,7 @@ def existing_file(name: FileName) -> Path:
     return path
 
 
-def check_size(shape: tuple[int, ...], what: str) -> None:
+def check_size(shape: tuple[int, ...], what: str, bytes_each: int = _WORKING_BYTES) -> None:
     """Refuse an array by the shape in its header, before any memory is taken for it."""
     count = math.prod(shape)
     if count > MAX_VALUES:
@@ -69,7 +69,7 @@ def check_size(shape: tuple[int, ...], what: str) -> None:
     if count > 2**22:
         import psutil
 
-        needed, free = count * _WORKING_BYTES, psutil.virtual_memory().available
+        needed, free = count * bytes_each, psutil.virtual_memory().available
         if needed > free:
             raise InputError(
                 f"{what} is too large for the free memory (it needs {needed / 1e9:.1f} GB of "

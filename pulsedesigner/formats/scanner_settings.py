@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 
 import numpy as np
 
+from pulsedesigner.formats.signed_axes import parse_signed_axes
 from solvers.arrays import Array
 from solvers.errors import InputError
 from solvers.options import Option, check_fields
@@ -91,14 +92,8 @@ class ExportSettings:
 
     def axis_matrix(self) -> Array:
         """The signed permutation (3, 3) that takes the design's gradients to the file's."""
-        text = re.sub(r"[\s,]", "", self.gradient_axes.lower().replace("−", "-"))
-        axes = re.findall(r"([+-]?)([xyz])", text)
-        if not re.fullmatch(r"([+-]?[xyz]){3}", text) or len({name for _, name in axes}) != 3:
-            raise InputError(
-                f"The gradient axes are {self.gradient_axes!r}: "
-                "name x, y and z once each, with any signs, such as y,-x,z."
-            )
-        return np.array([int(f"{sign}1") * np.eye(3)["xyz".index(name)] for sign, name in axes])
+        order, signs = parse_signed_axes(self.gradient_axes, "gradient axes")
+        return np.eye(3)[order] * np.array(signs)[:, None]
 
     def listed_phases(self) -> Array | None:
         """The CP phases in rad, if they are given as a list."""

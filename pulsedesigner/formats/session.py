@@ -11,7 +11,7 @@ from pulsedesigner import __version__
 from pulsedesigner.design import DesignRun, DesignSettings
 from pulsedesigner.formats.containers import split_source
 from pulsedesigner.formats.hdf5 import open_hdf5
-from pulsedesigner.formats.maps.options import ImportOptions
+from pulsedesigner.formats.maps.options import FILE_OPTIONS, ImportOptions
 from pulsedesigner.formats.reading import FileName
 from pulsedesigner.formats.scanner_settings import ExportSettings
 from pulsedesigner.formats.tree import Tree, from_tree, to_tree
@@ -22,7 +22,6 @@ from solvers.errors import InputError
 SESSION_SUFFIX = ".pulse"
 FORMAT_VERSION = 1
 _FORMAT = b"pulsedesigner session"
-_FILE_OPTIONS = ("phase", "mask", "b0", "vops", "global_sar")
 
 
 @dataclass(frozen=True)
@@ -47,7 +46,7 @@ class Origin:
 
     def _option_files(self) -> dict[str, str]:
         """The options that name a file, and not a variable of the maps' own file."""
-        given = {name: getattr(self.options, name) for name in _FILE_OPTIONS}
+        given = {name: getattr(self.options, name) for name in FILE_OPTIONS}
         return {
             key: each for key, each in given.items() if each and split_source(each)[0].is_file()
         }

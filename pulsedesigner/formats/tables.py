@@ -11,6 +11,8 @@ import numpy as np
 from pulsedesigner.formats.atomic import atomic_write
 from pulsedesigner.formats.reading import FileName
 
+TABLE_SUFFIXES = (".csv", ".tsv")
+
 # What a spreadsheet would run as a formula, or turn into a number, a date or a truth value.
 _NOT_KEPT_AS_TEXT = re.compile(
     r"\s*[-=+@＝＋－＠].*|[\t\r\n].*|\s*\.?\d[-+\d.,:/ e%]*|true|false", re.DOTALL | re.IGNORECASE

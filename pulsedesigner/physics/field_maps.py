@@ -1,6 +1,7 @@
 """Multichannel B1+ maps on a regular grid, with their mask and geometry."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -36,6 +37,8 @@ class FieldMaps:
     name: str = ""
     notes: tuple[str, ...] = ()  # what was assumed or left out, for the user to read
     sources: tuple[Source, ...] = ()
+    # The limits that came with the maps, in SI, each by the name of its field in Scanner.
+    scanner_limits: Mapping[str, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         b1 = np.asarray(self.b1, dtype=complex)

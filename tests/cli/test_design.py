@@ -243,7 +243,7 @@ def test_bad_input_gets_one_line_and_loses_nothing(head, refusal, words, cause):
     [
         ("-o nowhere/a.npz", "does not exist"),
         ("--table nowhere/a.csv", "does not exist"),
-        ("--table a.xls", ".csv or .tsv"),
+        ("--table a.xls", ".csv, .tsv"),
         ("--table a.csv -o a.csv", "two names"),
         ("-o .", "is a folder"),
         ("-o a.xls", "end its name in"),

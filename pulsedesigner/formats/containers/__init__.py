@@ -13,6 +13,7 @@ from pulsedesigner.formats.containers import (
     delimited,
     hierarchy,
     matlab,
+    matlab4,
     nifti,
     numpy_files,
     pictures,
@@ -31,7 +32,8 @@ __all__ = [
 ]
 
 _Format = tuple[str, Callable[[Path], list[Variable]]]
-_MAT: _Format = ("a MAT file of version 5 or later", matlab.list_variables)
+_MAT: _Format = ("a MAT file", matlab.list_variables)
+_MAT4: _Format = ("a MAT file", matlab4.list_variables)
 _HDF5: _Format = ("an HDF5 file", hierarchy.list_variables)
 _NPY: _Format = ("a NumPy file", numpy_files.list_npy)
 _NPZ: _Format = ("a NumPy archive", numpy_files.list_npz)
@@ -124,6 +126,10 @@ def _format(path: Path) -> _Format:
         return _BART
     if found := _BY_SIGNATURE.get(start[:4]) or _BY_MAT_VERSION.get(start[124:128]):
         return found
+    if suffix == ".mat" and matlab4.is_version_4(start):
+        return _MAT4
+    if suffix == ".mat" and start.startswith(b"# Created by Octave"):
+        raise InputError(f"{path.name} is in Octave's text format: save it with -v7.")
     if start[128:] == b"DICM":
         raise InputError(f"{path.name} is a DICOM file: convert it to NIfTI, as dcm2niix does.")
     if suffix not in _BY_SUFFIX:

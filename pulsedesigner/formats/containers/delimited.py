@@ -39,6 +39,7 @@ def list_variables(path: Path) -> list[Variable]:
     header, rows = _split_header(_rows(lines, delimiter), path)
     rows = _without_labels(header, _without_remarks(header, _without_footer(rows)))
     _check_widths(rows, path)
+    _check_gaps(rows, lines, path)
     mark = _decimal_mark(rows, delimiter, path)
     return [in_memory(path, path.stem, np.array([_numbers(row, mark, path) for row in rows]))]
 
@@ -175,6 +176,15 @@ def _check_widths(rows: list[_Row], path: Path) -> None:
                 f"Line {row.line} of {path.name} has {len(row.cells)} values and line "
                 f"{rows[0].line} has {width}: give every row the same number."
             )
+
+
+def _check_gaps(rows: list[_Row], lines: list[str], path: Path) -> None:
+    """In a single column, two quotes are how programs tell an empty cell from an empty line."""
+    if len(rows[0].cells) > 1:
+        return
+    for number in range(max(rows[0].line - 1, 1), len(lines) + 1):
+        if lines[number - 1].strip() == '""':
+            raise InputError(f"Line {number} of {path.name} has an empty cell: give a number.")
 
 
 def _decimal_mark(rows: list[_Row], delimiter: str, path: Path) -> str:

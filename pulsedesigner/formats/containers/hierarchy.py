@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from pulsedesigner.formats.containers.sparse import from_columns
 from pulsedesigner.formats.containers.variable import MAX_TEXT_LENGTH, Variable, in_memory
 from pulsedesigner.formats.hdf5 import open_hdf5
 from pulsedesigner.formats.reading import check_nesting
@@ -39,7 +40,9 @@ class _Walker:
         if not self._from_matlab:
             for key, value in node.attrs.items():
                 yield from self._small(prefix + key, np.asarray(value))
-        if isinstance(node, h5py.Group):
+        if isinstance(node, h5py.Group) and "MATLAB_sparse" in node.attrs:
+            yield from self._sparse(node, name)
+        elif isinstance(node, h5py.Group):
             for key in node:
                 if not key.startswith("#"):  # MATLAB's own stores
                     yield from self.visit(node.get(key), prefix + key, parents)
@@ -57,6 +60,20 @@ class _Walker:
             member = f"{owner}({number}).{field}" if in_struct_array else f"{name}{{{number}}}"
             if reference:
                 yield from self.visit(self._file[reference], member, parents)
+
+    def _sparse(self, node: Any, name: str) -> Iterator[Variable]:
+        """A matrix of only zeros has neither rows nor values."""
+        parts = {key: next(self._dataset(node[key], name)) for key in node if node[key].size}
+        shape = (int(node.attrs["MATLAB_sparse"]), parts["jc"].size - 1)
+
+        def fetch() -> Array:
+            rows, starts, values = (
+                parts[key].values.ravel() if key in parts else np.zeros(0)
+                for key in ("ir", "jc", "data")
+            )
+            return from_columns(shape, rows, starts, values)
+
+        yield Variable(self._path, name, shape, parts.get("data", parts["jc"]).kind, fetch)
 
     def _dataset(self, node: Any, name: str) -> Iterator[Variable]:
         path, location, kind = self._path, node.name, _kind(node.dtype)
@@ -104,7 +121,7 @@ def _complex_fields(dtype: Any) -> list[str]:
 def _joined(stored: Array) -> Array:
     if not (fields := _complex_fields(stored.dtype)):
         return stored
-    values = np.empty(stored.shape, complex)
+    values = np.empty(stored.shape, np.result_type(*(stored[each] for each in fields), "c8"))
     with np.errstate(all="ignore"):
         values.real, values.imag = (stored[field] for field in fields)
     return values

@@ -13,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
+from pulsedesigner.formats.containers.sparse import from_columns
 from pulsedesigner.formats.containers.variable import (
     MAX_TEXT_LENGTH,
     Variable,
@@ -27,7 +28,7 @@ _HEADER_BYTES = 128
 _MATRIX, _COMPRESSED = 14, 15  # types of element
 _NUMBERS = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8"}
 _NUMBERS |= {12: "i8", 13: "u8", 16: "u1", 17: "u2", 18: "u4"}
-_CELL, _STRUCT, _CHAR, _SPARSE, _LAST_NUMERIC = 1, 2, 4, 5, 15  # classes of array
+_CELL, _STRUCT, _CHAR, _SPARSE, _SINGLE, _LAST_NUMERIC = 1, 2, 4, 5, 7, 15  # classes of array
 _COMPLEX_FLAG, _LOGICAL_FLAG = 0x800, 0x200
 _READ_AT_ONCE = 4096  # values; a smaller array takes less room than a bookmark to it
 _MAX_FIELD_NAMES = 2**22  # bytes
@@ -190,20 +191,14 @@ def _sparse(cursor: _Cursor, shape: tuple[int, ...], flags: int) -> Array:
     rows, starts = cursor.numbers(most), cursor.numbers(shape[1] + 1)
     # MATLAB gives the values of a logical matrix the wrong type, and they are all 1 anyway.
     values = np.ones(len(rows)) if flags & _LOGICAL_FLAG else _values(cursor, most, flags)
-    counts: Array = np.diff(starts.astype(np.int64))
-    if counts.min(initial=0) < 0 or counts.sum() > len(values):
-        raise ValueError("columns that overlap")
-    columns = np.repeat(np.arange(shape[1]), counts)
-    matrix = np.zeros(shape, values.dtype)
-    matrix[rows[: len(columns)], columns] = values[: len(columns)]
-    return matrix
+    return from_columns(shape, rows, starts, values)
 
 
 def _values(cursor: _Cursor, most: int, flags: int) -> Array:
     real = cursor.numbers(most)
     if not flags & _COMPLEX_FLAG:
         return real
-    values = np.empty(len(real), complex)
+    values = np.empty(len(real), np.complex64 if flags & 0xFF == _SINGLE else complex)
     with np.errstate(invalid="ignore"):
         values.real, values.imag = real, cursor.numbers(most).reshape(real.shape)
     return values

@@ -48,7 +48,7 @@ def list_variables(path: Path) -> list[Variable]:
         shape,
         dtype.kind,
         fetch,
-        unit="; ".join(str(details[key]) for key in _UNIT_KEYS if key in details),
+        unit="; ".join(details[key] for key in _UNIT_KEYS if type(details.get(key)) is str),
         affine=affine,
         voxel_size=voxel_size,
         axes=_axes(shape),

@@ -11,6 +11,7 @@ from typing import IO, Any
 
 import numpy as np
 
+from pulsedesigner.formats.containers.sparse import from_columns, from_entries
 from pulsedesigner.formats.containers.variable import (
     MAX_TEXT_LENGTH,
     Variable,
@@ -45,7 +46,31 @@ def list_npz(path: Path) -> list[Variable]:
         openers: dict[str, _Opener] = {
             member.filename[:-4]: partial(_open_member, archive, path, member) for member in members
         }
-        return _variables(path, openers)
+        variables = _variables(path, openers)
+    return _scipy_sparse(path, {each.name: each for each in variables}) or variables
+
+
+def _scipy_sparse(path: Path, parts: dict[str, Variable]) -> list[Variable]:
+    """The one matrix of a file that ``scipy.sparse.save_npz`` wrote; nothing for other files."""
+    if not {"format", "shape", "data"} <= parts.keys() or parts["format"].kind != "U":
+        return []
+    form = str(parts["format"].values)
+    if form in ("bsr", "dia", "coo") and "row" not in parts:
+        raise InputError(f"{path.name} holds a sparse matrix as {form}: save it as csr or csc.")
+    if form not in ("csr", "csc", "coo"):
+        return []
+    height, width = map(int, parts["shape"].values)
+
+    def fetch() -> Array:
+        values = parts["data"].values
+        if form == "coo":
+            return from_entries((height, width), parts["row"].values, parts["col"].values, values)
+        entries = parts["indices"].values, parts["indptr"].values, values
+        if form == "csc":
+            return from_columns((height, width), *entries)
+        return from_columns((width, height), *entries).T
+
+    return [Variable(path, path.stem, (height, width), parts["data"].kind, fetch)]
 
 
 @contextmanager

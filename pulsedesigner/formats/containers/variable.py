@@ -14,6 +14,7 @@ from solvers.arrays import Array
 
 MAX_TEXT_LENGTH = 1024  # of a variable that holds text; longer ones are of no use here
 _BLOCK = 2**20  # bytes
+_COMPACT_BYTES = 16  # for each real value: as stored, and one copy
 _WITH_NAMES = (".mat", ".h5", ".hdf5", ".npz")
 
 
@@ -68,10 +69,20 @@ class Variable:
     def values(self) -> Array:
         """The array, as floating-point numbers unless it holds text."""
         check_size(self.shape, self.title)
+        return self._read(keep_single=False)
+
+    def compact_values(self) -> Array:
+        """As `values`, but single precision stays single, and nothing is cached."""
+        check_size(self.shape, self.title, _COMPACT_BYTES * (2 if self.kind == "c" else 1))
+        return self._read(keep_single=True)
+
+    def _read(self, keep_single: bool) -> Array:
         with reading(self.path, "what its name says"), np.errstate(all="ignore"):
             values = np.asarray(self.fetch()).reshape(self.shape)
             if self.kind == "U":
                 return values
+            if keep_single and values.dtype.char in "fF":
+                return values.astype(values.dtype.char, copy=False)  # in native byte order
             return values.astype(complex if self.kind == "c" else float, copy=False)
 
 

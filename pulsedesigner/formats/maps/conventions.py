@@ -6,11 +6,8 @@ from typing import Any
 import numpy as np
 
 from pulsedesigner.formats.maps.grid import Turn
-from pulsedesigner.formats.maps.options import (
-    ImportOptions,
-    parse_channel_order,
-    parse_orientation,
-)
+from pulsedesigner.formats.maps.options import ImportOptions, parse_channel_order
+from pulsedesigner.formats.signed_axes import parse_signed_axes
 from pulsedesigner.physics.field_maps import FieldMaps
 from pulsedesigner.physics.sar import SarModel
 from solvers.errors import InputError
@@ -64,7 +61,7 @@ def _reordered(maps: FieldMaps, text: str) -> FieldMaps:
 
 
 def _reoriented(maps: FieldMaps, text: str) -> FieldMaps:
-    turn = Turn(*parse_orientation(text))
+    turn = Turn(*parse_signed_axes(text, "orientation"))
     return _changed(
         maps,
         f"x, y and z are the maps' {text}.",

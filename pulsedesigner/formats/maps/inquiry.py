@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 from operator import attrgetter
 from pathlib import Path
 
+from pulsedesigner.formats.checksums import source_of
 from pulsedesigner.formats.containers import Variable, list_variables, select, split_source
 from pulsedesigner.formats.maps.names import own_name, words
 from pulsedesigner.formats.maps.options import ImportOptions
 from pulsedesigner.formats.question import Question
-from pulsedesigner.formats.reading import reading
 from pulsedesigner.physics.field_maps import Source
 from solvers.arrays import Array
 from solvers.errors import InputError
@@ -29,6 +29,7 @@ class Inquiry:
     questions: list[Question] = field(default_factory=list)
     used: dict[str, str] = field(default_factory=dict)  # the variable taken for each option
     offered: dict[str, list[str]] = field(default_factory=dict)  # those that could have been
+    scanner_limits: dict[str, float] = field(default_factory=dict)
     _files: dict[Path, None] = field(default_factory=dict)
 
     def ask(self, option: str, question: str, choices: Mapping[str, str]) -> str:
@@ -94,7 +95,7 @@ class Inquiry:
 
     def sources(self) -> tuple[Source, ...]:
         """Every file that the maps were made from, with its checksum."""
-        return tuple(_source(path) for path in dict.fromkeys(p.resolve() for p in self._files))
+        return tuple(source_of(path) for path in dict.fromkeys(p.resolve() for p in self._files))
 
 
 def without_copies(
@@ -107,8 +108,3 @@ def without_copies(
     for each in variables:
         kept.setdefault((each.long_axes, hashlib.sha256(content(each).tobytes()).digest()), each)
     return list(kept.values())
-
-
-def _source(path: Path) -> Source:
-    with reading(path, "a readable file"), path.open("rb") as file:
-        return Source(path.name, hashlib.file_digest(file, "sha256").hexdigest())

@@ -5,11 +5,13 @@ import re
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
+from pulsedesigner.formats.signed_axes import parse_signed_axes
 from solvers.errors import InputError
 from solvers.options import Option, check_fields
 
 IGNORE = "ignore"  # in place of a source: leave out what the file has
 DEFAULT_THRESHOLD = 0.1
+FILE_OPTIONS = ("phase", "mask", "b0", "vops", "global_sar")  # those that may name a file
 
 _AS_STATED = "as the file states"
 
@@ -148,7 +150,7 @@ class ImportOptions:
         if self.channel_order is not None:
             parse_channel_order(self.channel_order)
         if self.orientation is not None:
-            parse_orientation(self.orientation)
+            parse_signed_axes(self.orientation, "orientation")
 
 
 def parse_voxel_size(text: str) -> tuple[float, ...]:
@@ -172,15 +174,6 @@ def parse_channel_order(text: str) -> list[int]:
             f"The channel order is {text!r}: name each channel once, from 1, such as 2,1,4,3."
         )
     return [int(word) - 1 for word in words]
-
-
-def parse_orientation(text: str) -> tuple[list[int], list[int]]:
-    """For each new axis, the old axis that it is, and its sign."""
-    joined = "".join(_words(text.lower()))
-    terms = re.findall(r"([-+]?)([xyz])", joined)
-    if "".join(map("".join, terms)) != joined or sorted(t[1] for t in terms) != list("xyz"):
-        raise InputError(f"The orientation is {text!r}: name each axis once, such as y,-x,z.")
-    return ["xyz".index(axis) for _, axis in terms], [int(f"{sign}1") for sign, _ in terms]
 
 
 def _checked_axes(text: str) -> str:

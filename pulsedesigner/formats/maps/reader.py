@@ -104,6 +104,7 @@ def _read(inquiry: Inquiry, name: str) -> FieldMaps:
         name=_name(inquiry.path),
         notes=tuple(dict.fromkeys(inquiry.notes)),
         sources=inquiry.sources(),
+        scanner_limits=inquiry.scanner_limits,
     )
     doubts = implausible_b1(maps.b1, maps.mask) if maps.calibrated else []
     return dataclasses.replace(maps, notes=(*maps.notes, *doubts)) if doubts else maps

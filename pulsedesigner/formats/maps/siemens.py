@@ -1,6 +1,7 @@
 """Siemens adjustment files, restated as the variables that any other file would have."""
 
 import dataclasses
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ from pulsedesigner.formats.containers.variable import in_memory
 from pulsedesigner.formats.maps.inquiry import Inquiry
 from pulsedesigner.formats.maps.names import own_name
 from pulsedesigner.formats.reading import show_shape
+from pulsedesigner.formats.stated_limits import LIMITS, limit_flag
 from solvers.arrays import Array
 from solvers.errors import InputError
 
@@ -20,13 +22,8 @@ LOCAL_SAR_TYPE = 6  # in ZZtype
 _COUNTS = ("image_m", "image_n", "coils", "slices")
 _COORDINATES = {"values_m": "x_mm", "values_n": "y_mm", "values_s": "z_mm"}
 _ORIENTATIONS = {0: "transverse", 1: "sagittal", 2: "coronal"}
-_SYSTEM = {
-    "bmain": "{:g} T",
-    "adjtra": "a reference of {:g} V",
-    "UCoilLimit": "at most {:g} V on a channel",
-    "gmax": "{:g} mT/m",
-    "smax": "{:g} T/m/s",
-}
+_LIMITS = {"gmax": "max_gradient", "smax": "max_slew", "UCoilLimit": "max_voltage"}
+_REFERENCE_HERTZ = 500  # what the reference voltage gives on a single channel
 
 
 def is_adjustment(variables: list[Variable]) -> bool:
@@ -108,22 +105,49 @@ def _note_orientation(inquiry: Inquiry, fields: dict[str, Variable]) -> None:
     )
 
 
+def _take_limits(inquiry: Inquiry, fields: dict[str, Variable]) -> None:
+    """The file has them in the units of their flags. One that no scanner has is a placeholder."""
+    flags = []
+    for key, name in _LIMITS.items():
+        if key in fields:
+            parameter = LIMITS[name]
+            value = _scalar(fields, key, 0) * parameter.option.scale
+            with suppress(InputError):
+                inquiry.scanner_limits[name] = parameter.check(value)
+                flags.append(limit_flag(name, value))
+                inquiry.record(fields[key])
+    if flags:
+        shown = (LIMITS[name].show(value) for name, value in inquiry.scanner_limits.items())
+        inquiry.notes.append(
+            f"The scanner states its limits as {', '.join(shown)} ({' '.join(flags)})."
+        )
+
+
+def _note_system(inquiry: Inquiry, fields: dict[str, Variable], file_name: str) -> None:
+    if "bmain" in fields:
+        inquiry.notes.append(f"{file_name} states a field of {_scalar(fields, 'bmain', 0):g} T.")
+    if (volts := _scalar(fields, "adjtra", 0)) > 0:
+        inquiry.notes.append(
+            f"The reference voltage is {volts:g} V. A Pulseq interpreter that scales as for one "
+            f"channel needs --hz-per-volt {_REFERENCE_HERTZ / volts:.6g}."
+        )
+
+
 def _side_variables(inquiry: Inquiry, folder: Path) -> list[Variable]:
     system_file, sar_file = (find_file(folder, name) for name in SIDE_FILES)
     kept = []
     if system_file:
         fields = _fields(list_variables(system_file))
         kept += [fields[name] for name in ("txScaleFactor",) if name in fields]
-        facts = [form.format(_scalar(fields, k, 0)) for k, form in _SYSTEM.items() if k in fields]
-        if facts:
-            inquiry.notes.append(
-                f"{system_file.name} states {', '.join(facts)}: set the scanner's limits to match."
-            )
+        _take_limits(inquiry, fields)
+        _note_system(inquiry, fields, system_file.name)
     if sar_file and inquiry.options.vops is None:
         fields = _fields(list_variables(sar_file))
         kept += [fields[name] for name in ("ZZ", "ZZtype") if name in fields]
         if {"VOPTypeLimitID", "VOPTypeLimit"} <= fields.keys():
             types, limits = (fields[k].values.ravel() for k in ("VOPTypeLimitID", "VOPTypeLimit"))
             if local := dict(zip(types, limits, strict=False)).get(LOCAL_SAR_TYPE):
-                inquiry.notes.append(f"{sar_file.name} limits local SAR to {local:g} W/kg.")
+                inquiry.notes.append(
+                    f"{sar_file.name} limits local SAR to {local:g} W/kg (--max-sar {local:g})."
+                )
     return kept

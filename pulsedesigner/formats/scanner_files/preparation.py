@@ -13,6 +13,7 @@ from pulsedesigner.design.results import LimitUse, Pulse
 from pulsedesigner.design.settings import DesignSettings
 from pulsedesigner.formats.errors import LimitBrokenError
 from pulsedesigner.formats.scanner_settings import ExportSettings
+from pulsedesigner.formats.stated_limits import stated_limit_warnings
 from pulsedesigner.physics.field_maps import FieldMaps
 from pulsedesigner.physics.subpulse import duration_for_voltage, make_subpulse, subpulse_factors
 from pulsedesigner.physics.waveforms import Waveforms, make_waveforms
@@ -76,6 +77,7 @@ def prepare_pulse(
     phases = _cp_phases(export, subjects[0])
     name, comment = _plain(export.name) or "pulse", _plain(export.comment)
     warnings = [f"{breach}. It is written unclipped."] if breach else []
+    warnings += stated_limit_warnings(_peaks(waveforms), subjects)
     warnings += _ghost_warning(playback, position)
     if (name, comment) != (export.name.strip() or name, export.comment.strip()):
         warnings.append("The name or comment was changed to one short line of plain characters.")
@@ -136,6 +138,15 @@ def _breach(settings: DesignSettings, pulse: Pulse, playback: Playback, position
             f"limit of {use.limit:g} {use.unit}: design again with {cure}"
         )
     return ""
+
+
+def _peaks(waveforms: Waveforms) -> dict[str, float]:
+    steepest = np.abs(np.diff(waveforms.gradients, axis=0)).max() / waveforms.gradient_raster
+    return {
+        "max_gradient": np.abs(waveforms.gradients).max(),
+        "max_slew": steepest,
+        "max_voltage": RF_HEADROOM * waveforms.peak_voltage,
+    }
 
 
 def _ghost_warning(playback: Playback, position: float) -> list[str]:

@@ -10,21 +10,16 @@ import numpy as np
 
 from pulsedesigner import __version__
 from pulsedesigner.formats.array_writer import ARRAY_SUFFIXES, write_arrays
-from pulsedesigner.formats.tables import write_table
+from pulsedesigner.formats.atomic import check_suffix
+from pulsedesigner.formats.tables import TABLE_SUFFIXES, write_table
 from pulsedesigner.studies.recovery.case import Case
 from pulsedesigner.studies.recovery.outcome import Figures, Outcome
 from pulsedesigner.studies.recovery.sources import Generated
 from solvers.errors import InputError
 from solvers.metrics import SparseRows, to_dense
 
-TABLE_SUFFIXES = (".csv", ".tsv")
 RESULT_SUFFIXES = (*ARRAY_SUFFIXES, *TABLE_SUFFIXES)
 _DENSE_BYTES = 2**30
-
-
-def check_suffix(path: Path, suffixes: Sequence[str]) -> None:
-    if path.suffix.lower() not in suffixes:
-        raise InputError(f"Cannot write {path}: end its name in one of {', '.join(suffixes)}.")
 
 
 def score_record(outcome: Outcome) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from pulsedesigner.formats.arrays import read_array
-from pulsedesigner.formats.containers import list_variables, split_source
+from pulsedesigner.formats.containers import delimited, list_variables, split_source
 from pulsedesigner.formats.reading import FileName, show_shape
 from solvers.arrays import Array, checked_array
 from solvers.errors import InputError
@@ -68,7 +68,7 @@ def read_problem(files: Files) -> tuple[Problem, SparseRows | None]:
         raise InputError(
             f"The matrix has shape {matrix.shape}: give (m, n), or (P, M, N) for an MSSO problem."
         )
-    problem = as_problem(matrix, _as_column(_read(files, "measurements"), matrix.shape[-2]))
+    problem = as_problem(matrix, _measurements(files, matrix))
     return problem, _checked_truth(_read(files, "truth"), problem) if files.truth else None
 
 
@@ -107,6 +107,20 @@ def recognise(arrays: Mapping[str, str]) -> dict[str, str]:
 
 def _read(files: Files, part: str) -> Array:
     return read_array(getattr(files, part), LIKELY_NAMES[part])
+
+
+def _measurements(files: Files, matrix: Array) -> Array:
+    values, count = _read(files, "measurements"), matrix.shape[-2]
+    path, _ = split_source(files.measurements)
+    if path.suffix.lower() in delimited.SUFFIXES and values.size == len(values) < count:
+        raise InputError(
+            f"The matrix has {count} rows and {path.name} {len(values)}: give a number for each "
+            "row, since an empty line counts as none."
+        )
+    # Beside double precision, each product would copy a matrix that is in single precision.
+    if matrix.dtype.char in "fF":
+        values = values.astype("F" if values.dtype.kind == "c" else "f")
+    return _as_column(values, count)
 
 
 def _as_column(values: Array, length: int) -> Array:

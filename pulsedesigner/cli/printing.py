@@ -1,0 +1,41 @@
+"""Results for a person, as a table in columns, and for a program, as JSON."""
+
+import json
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import click
+import numpy as np
+
+
+def print_json(record: Mapping[str, Any]) -> None:
+    """Print strict JSON, in which a number that is not finite is null."""
+    click.echo(json.dumps(_plain(record), indent=2))
+
+
+def aligned(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
+    """Text to the left and numbers, with four digits, to the right; None is a dash."""
+    lines = [list(header), *([_text(cell) for cell in row] for row in rows)]
+    for column in range(len(header)):
+        width = max(len(line[column]) for line in lines)
+        is_text = any(isinstance(row[column], str) for row in rows)
+        for line in lines:
+            line[column] = line[column].ljust(width) if is_text else line[column].rjust(width)
+    return "\n".join("  ".join(line).rstrip() for line in lines)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _text(cell: object) -> str:
+    if cell is None:
+        return "-"
+    return f"{cell:.4g}" if isinstance(cell, float) else str(cell)
