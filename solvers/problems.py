@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from solvers.arrays import Array, checked_array, in_double
+from solvers.arrays import Array, as_numbers, check_scale, checked_array, in_double
 from solvers.errors import InputError
 from solvers.systems import StackedSystem, System, as_system
 
@@ -61,6 +61,7 @@ class MSSOProblem:
 
     def _one_per_row(self, values: ArrayLike, name: str, axes: str) -> Array:
         array = in_double(checked_array(values, name, axes))
+        check_scale(array, name)
         if array.shape[-1] != self.system.shape[1]:
             raise InputError(
                 f"The system has {self.system.shape[1]} rows and the {name} "
@@ -94,8 +95,9 @@ class MMVProblem:
 
     def __init__(self, matrix: ArrayLike, measurements: ArrayLike) -> None:
         self.matrix = checked_array(matrix, "matrix", "m, n")
-        if np.ndim(measurements) == 1:
-            measurements = np.asarray(measurements)[:, None]
+        measurements = as_numbers(measurements, "array of measurements")
+        if measurements.ndim == 1:
+            measurements = measurements[:, None]
         self.measurements = checked_array(measurements, "array of measurements", "m, L")
         if len(self.matrix) != len(self.measurements):
             transposed = len(self.matrix) == self.measurements.shape[1]

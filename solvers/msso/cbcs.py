@@ -41,7 +41,7 @@ METHOD = convex_method(
     name="cbcs",
     title="Column-by-column shrinkage",
     advice="Optimises one channel at a time, with the others held. "
-    "It needs more sweeps than row-by-row shrinkage; choose it to compare with the paper.",
+    "Very slow at small lambda, so a sweep can take minutes; it is here for comparison.",
     iterates=partial(on_working_sets, improve=_improve),
     seconds_per_lam=cbcs_seconds,
 )

@@ -1,4 +1,8 @@
-"""Rough running times, for warning and for refusing. They may be out by a factor of three."""
+"""Rough running times, for warning and for refusing.
+
+The counts of steps are those of a whole sweep on a grid of spokes. RBRS and CBCS spend nearly all
+of theirs at the least lam, so a single large lam, or unrelated blocks, take far less.
+"""
 
 from collections.abc import Callable
 
@@ -19,15 +23,15 @@ def newton_seconds(problem: MSSOProblem) -> float:
 
 
 def irls_seconds(problem: MSSOProblem) -> float:
-    return 100 * _fit_seconds(problem)
+    return 150 * _fit_seconds(problem)
 
 
 def rbrs_seconds(problem: MSSOProblem) -> float:
-    return 1500 * _sweep_seconds(problem)
+    return 4000 * _sweep_seconds(problem)
 
 
 def cbcs_seconds(problem: MSSOProblem) -> float:
-    return 3000 * _sweep_seconds(problem)
+    return 50_000 * _sweep_seconds(problem)
 
 
 def socp_seconds(problem: MSSOProblem) -> float:
