@@ -124,7 +124,8 @@ def command(
     MAPS is a file of B1+ maps (FILE or FILE:VARIABLE), several of them for one universal pulse, or
     a saved session, whose settings the options override. With none, the example is designed.
     """
-    session = starting_session(sources, example, reading)
+    ignore_b0 = changes.get(("spokes", "ignore_b0"), False)
+    session = starting_session(sources, example, reading, ignore_b0=ignore_b0)
     settings = chosen_settings(session, changes, target, scanner, options)
     session = dataclasses.replace(
         session, settings=settings, export=exporting.apply(session.export)

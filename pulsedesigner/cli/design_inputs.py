@@ -1,13 +1,14 @@
 """From the arguments of `design` to the session that it starts from."""
 
 import dataclasses
+import os
 from collections.abc import Iterable, Sequence
-from pathlib import Path
 from typing import Any
 
 from pulsedesigner.cli.flags import Changes, parse_value
 from pulsedesigner.design import DEFAULT_EXAMPLE, DesignSettings, example, method_options
-from pulsedesigner.formats.maps import B1_UNITS, calibrate, read_maps, read_target
+from pulsedesigner.formats.maps import B1_UNITS, Question, calibrate, read_maps, read_target
+from pulsedesigner.formats.maps.options import IGNORE
 from pulsedesigner.formats.scanner_presets import find_scanner
 from pulsedesigner.formats.session import Origin, Session, is_session, load_session
 from pulsedesigner.formats.stated_limits import within_stated_limits
@@ -18,8 +19,20 @@ from solvers.errors import InputError
 TARGET_SHAPES = ("uniform", "box", "ellipse")
 
 
-def starting_session(sources: Sequence[str], example_name: str | None, reading: Changes) -> Session:
+def starting_session(
+    sources: Sequence[str], example_name: str | None, reading: Changes, *, ignore_b0: bool
+) -> Session:
     """The maps and settings of the files, of a saved session, or of an example."""
+    try:
+        return _session(sources, example_name, reading)
+    except Question as question:
+        if not ignore_b0 or question.option not in ("b0", "b0_unit"):
+            raise
+    # The answer could not change the pulse.
+    return _session(sources, example_name, Changes({**reading, ("b0",): IGNORE}))
+
+
+def _session(sources: Sequence[str], example_name: str | None, reading: Changes) -> Session:
     if sources and example_name:
         raise InputError("Both MAPS and --example are given: give only one of them.")
     if not sources:
@@ -92,7 +105,7 @@ def _maps_as_asked(
 
 
 def _pattern(source: str, session: Session) -> Array:
-    if source.isalpha() and not Path(source).exists():
+    if source.isalpha() and not os.path.lexists(source):
         raise InputError(f"The target is {source!r}: give {', '.join(TARGET_SHAPES)} or a file.")
     return read_target(source, session.maps[0])
 

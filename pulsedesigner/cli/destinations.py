@@ -17,7 +17,7 @@ def check_destinations(
     """Each must be writable, have one of the suffixes, and be none of the inputs."""
     for path in paths:
         check_writable(path)
-        if any(path.exists() and each.exists() and path.samefile(each) for each in inputs):
+        if any(_is_same_file(path, each) for each in inputs):
             raise InputError(f"{path} is an input, and would be lost: choose another name.")
         check_suffix(path, suffixes)
         if path.suffix.lower() in drawn_by_qt:
@@ -35,3 +35,10 @@ def check_side_table(
     check_destinations([path], TABLE_SUFFIXES, inputs)
     if path.resolve() in map(Path.resolve, outputs):
         raise InputError(f"{path} is given to both {flag} and -o: choose two names.")
+
+
+def _is_same_file(first: Path, second: Path) -> bool:
+    try:
+        return first.samefile(second)
+    except OSError:  # one is missing or closed, which its reader will say
+        return False

@@ -72,7 +72,8 @@ def parse_value(parameter: Parameter, text: str) -> Any:
     if parameter.type is bool:
         return parameter.check({"true": True, "false": False}.get(text.lower(), text))
     if parameter.type is str:
-        return parameter.check(text)
+        spellings = {_loosely(str(choice)): choice for choice in parameter.choices or ()}
+        return parameter.check(spellings.get(_loosely(text), text))
     try:
         number = int(text) if parameter.type is int and text.isdecimal() else float(text)
     except ValueError:
@@ -91,6 +92,11 @@ def allowed_values(parameter: Parameter) -> str:
         for words, bound in bounds.items()
         if bound is not None
     )
+
+
+def _loosely(text: str) -> str:
+    """So that µT/V and ut/v both mean uT/V."""
+    return text.casefold().replace("μ", "u")
 
 
 def _option(field: Field, argument: str, title: str) -> Callable[[F], F]:

@@ -16,6 +16,7 @@ from pulsedesigner.formats.containers import (
 )
 from pulsedesigner.formats.maps import ImportOptions, inspect_maps, names
 from pulsedesigner.formats.maps.description import as_plain_values, headline
+from pulsedesigner.formats.maps.files import is_result
 from pulsedesigner.formats.maps.transmit import NoMapsError
 from pulsedesigner.formats.session import is_session, load_session
 from pulsedesigner.formats.summary import percent
@@ -31,8 +32,8 @@ _Report = tuple[dict[str, Any], list[str]]  # as JSON, and as lines
 def command(*, source: str, as_json: bool, reading: Changes) -> None:
     """Say what was read from a file, and what was assumed.
 
-    FILE holds maps, a session, SAR matrices, a table or a picture. Where maps have more than one
-    plausible reading, this lists the questions, and reports on the first answer to each.
+    FILE holds maps, a session, SAR matrices, results, a table or a picture. Where maps have more
+    than one plausible reading, this lists the questions, and reports on the first answer to each.
     """
     options = reading.apply(ImportOptions())
     values, lines = _session(Path(source)) if is_session(source) else _file(source, options)
@@ -47,9 +48,13 @@ def _file(source: str, options: ImportOptions) -> _Report:
         return _maps(source, options)
     except NoMapsError:
         path, _ = split_source(source)
-        arrays = [each for each in list_variables(path) if each.is_numeric]
+        if path.is_dir():
+            raise
+        variables = list_variables(path)
+        arrays = [each for each in variables if each.is_numeric]
         is_sar = any(names.is_named(each, names.LOCAL_SAR | names.GLOBAL_SAR) for each in arrays)
-        if not is_sar and path.suffix.lower() not in delimited.SUFFIXES + pictures.SUFFIXES:
+        is_plain = path.suffix.lower() in delimited.SUFFIXES + pictures.SUFFIXES
+        if not (is_sar or is_plain or is_result(variables)):
             raise
         return _arrays(path, arrays)
 

@@ -3,6 +3,7 @@
 import errno
 import os
 import secrets
+import stat
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -40,6 +41,11 @@ def check_writable(destination: str | os.PathLike[str]) -> None:
     try:
         if path.is_dir():
             raise InputError(f"{path} is a folder: give the name of a file.")
+        with suppress(FileNotFoundError, NotADirectoryError):
+            if not stat.S_ISREG(path.stat().st_mode):
+                raise InputError(f"{path} is a pipe or a device: give the name of a file.")
+            if not os.access(path, os.W_OK):  # a rename would replace it all the same
+                raise InputError(f"{path} is write-protected: allow writing, or choose another.")
         if not path.parent.is_dir():
             raise InputError(
                 f"Cannot write {path}, since the folder {path.parent} does not exist: "
@@ -63,5 +69,7 @@ def check_suffix(destination: str | os.PathLike[str], suffixes: Sequence[str]) -
 def _write_error(path: Path, error: OSError) -> InputError:
     if error.errno == errno.ENOSPC:
         return InputError(f"Cannot write {path}, since the disk is full: free some space.")
+    if error.errno in (errno.ENAMETOOLONG, errno.ELOOP):
+        return InputError(f"Cannot write {path} ({error.strerror}): choose another name.")
     cause = os.strerror(error.errno) if error.errno else str(error).splitlines()[0]
     return InputError(f"Cannot write {path} ({cause}): choose a folder that you can write to.")

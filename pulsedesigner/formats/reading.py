@@ -1,5 +1,6 @@
 """What every reader shares: the size limits, and one clear error for a file that is unsound."""
 
+import errno
 import math
 import os
 from collections.abc import Iterator
@@ -30,10 +31,13 @@ def reading(path: Path, kind: str) -> Iterator[None]:
         raise InputError(
             f"{path.name} is too large for the free memory: crop it, or close other programs."
         ) from None
-    except PermissionError:
-        raise InputError(f"You may not read {path}: ask for access, or use a copy.") from None
+    except PermissionError as error:
+        closed = error.filename or path
+        raise InputError(f"You may not read {closed}: ask for access, or use a copy.") from None
     # Parsers document no closed list of what damaged bytes can make them raise.
     except Exception as error:
+        if isinstance(error, OSError) and error.errno == errno.ENAMETOOLONG:
+            raise InputError(f"No file has a name as long as {error.filename}: check it.") from None
         raise damaged(path, kind) from error
 
 
@@ -84,6 +88,11 @@ def check_nesting(path: Path, count: int, depth: int) -> None:
             f"{path.name} has over {MAX_VARIABLES:,} variables or {MAX_DEPTH} levels of them: "
             "save only the arrays that are needed."
         )
+
+
+def file_stem(path: Path) -> str:
+    """The name without its suffix, which for ``.nii.gz`` has two parts."""
+    return Path(path.stem).stem if path.suffix.lower() == ".gz" else path.stem
 
 
 def show_shape(shape: tuple[int, ...]) -> str:

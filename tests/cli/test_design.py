@@ -5,6 +5,7 @@ import dataclasses
 import errno
 import json
 import math
+import os
 import shutil
 from collections import Counter
 from pathlib import Path
@@ -16,6 +17,7 @@ import scipy.io
 
 from pulsedesigner.cli import design, main
 from pulsedesigner.formats.session import Session, load_session, save_session
+from tests.formats.maps import writers as write
 from tests.formats.small_head import VOXEL_SIZE, save_head, small_head
 from tests.formats.weights_reader import SUFFIXES, played_error, read_weights
 
@@ -272,3 +274,43 @@ def test_export_says_what_a_session_lacks(head, run, refusal):
     assert "not a session" in refusal("export", "head.npz")
     assert "no run 2" in refusal("export", "a.pulse", "--run", "2")
     assert "no design with 9 spokes" in refusal("export", "a.pulse", "--spokes", "9")
+
+
+def test_limits_that_come_with_the_maps_are_kept_or_warned_of(head, run):
+    maps = small_head()
+    write.mat5(Path("AdjDataUser.mat"), Adj=write.adjustment(maps.b1, maps.mask, 0 * maps.mask))
+    write.mat5(Path("SysDataUser.mat"), gmax=70, smax=120, UCoilLimit=0, adjtra=250)
+    words = ("design", "AdjDataUser.mat", *QUICKLY, "--no-refine", "--flip", 2, "-o", "a.ini")
+    result = run(*words, "--centre-slice", "-o", "a.pulse")
+    scanner = load_session("a.pulse").settings.scanner
+    assert (scanner.max_gradient, scanner.max_slew, scanner.max_voltage) == (0.04, 120, 175)
+    assert "--hz-per-volt 2." in " ".join(result["notes"])
+    assert "--max-slew" not in " ".join(result["warnings"])
+    assert "--max-slew 120" in " ".join(
+        run("design", "a.pulse", "--max-slew", 200, *words[-2:])["warnings"]
+    )
+
+
+def test_results_and_maps_are_kept_apart(head, run, refusal):
+    maps = small_head()
+    write.nifti(Path("b1.nii"), maps.b1, Units="T/V")
+    assert "is an input" in refusal("design", "b1.nii", "-o", "b1.json")
+    run(*head, "--no-refine", "-o", "weights.npz")
+    assert "not B1+ maps" in refusal("design", "weights.npz")
+    assert run("info", "weights.npz")["kind"] == "arrays"
+
+
+def test_an_ignored_b0_map_needs_no_unit_and_choices_no_exact_spelling(head, run, refusal):
+    maps = small_head()
+    np.savez("lab.npz", b1=maps.b1 * 1e6, mask=maps.mask, b0=50.0 * maps.mask)
+    words = ("design", "lab.npz", *QUICKLY, "--no-refine", "--b1-unit", "µt/v")
+    assert "--b0-unit" in refusal(*words)
+    assert run(*words, "--ignore-b0")["calibrated"]
+
+
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs pipes and links with names")
+def test_a_destination_that_is_no_plain_file_is_refused(head, refusal):
+    os.mkfifo("pipe.npz")
+    Path("loop.npz").symlink_to("loop.npz")
+    assert "pipe or a device" in refusal(*head, "-o", "pipe.npz")
+    assert "choose another name" in refusal(*head, "-o", "loop.npz")

@@ -74,10 +74,10 @@ def split_source(source: FileName) -> tuple[Path, str]:
     file, colon, variable = text.rpartition(":")
     is_drive = re.fullmatch(r"[A-Za-z]", file) and variable[:1] in "/\\"
     if not colon or is_drive or os.path.lexists(text):
-        return Path(text).expanduser(), ""
+        return _at_home(text), ""
     if not Path(file).suffix and not glob.glob(glob.escape(file) + "*"):  # noqa: PTH207
-        return Path(text).expanduser(), ""
-    return Path(file).expanduser(), variable
+        return _at_home(text), ""
+    return _at_home(file), variable
 
 
 def select(variables: Sequence[Variable], name: str, path: Path) -> list[Variable]:
@@ -101,6 +101,10 @@ def describe(variables: Sequence[Variable]) -> str:
     named = ", ".join(f"{each.name} ({each.summary})" for each in arrays[:_MOST_DESCRIBED])
     others = len(arrays) - _MOST_DESCRIBED
     return f"{named} and {others} more" if others > 0 else named or "no numbers"
+
+
+def _at_home(name: str) -> Path:
+    return Path(os.path.expanduser(name))  # noqa: PTH111 - Path's raises for ~$book.csv
 
 
 def _plain(name: str) -> str:

@@ -147,8 +147,8 @@ def _without_footer(rows: list[_Row]) -> list[_Row]:
 
 
 def _without_remarks(header: list[str], rows: list[_Row]) -> list[_Row]:
-    """Drop the header's last column if it holds only words."""
-    last = len(header) - 1
+    """Drop the last column if it holds only words."""
+    last = (len(header) or max(len(row.cells) for row in rows)) - 1
     if last < 1 or not all(_is_remark(cell) for row in rows for cell in row.cells[last:]):
         return rows
     return [_Row(row.line, row.cells[:last]) for row in rows]

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from pulsedesigner.formats.containers.variable import Variable, finish, read_values
+from pulsedesigner.formats.reading import file_stem
 from pulsedesigner.formats.text import read_json
 from solvers.arrays import Array
 from solvers.errors import InputError
@@ -25,7 +26,7 @@ def list_variables(path: Path) -> list[Variable]:
         raise ValueError("an impossible header")
     if dtype.kind not in "iufc":
         raise InputError(f"{path.name} holds colours: save it with real or complex values.")
-    name = Path(path.name.removesuffix(".gz")).stem
+    name = file_stem(path)
     is_pair = path.suffix.lower() == ".hdr"
     data_file = path.with_suffix(".img") if is_pair else path
     sidecar = path.with_name(f"{name}.json")

@@ -24,6 +24,7 @@ from solvers.arrays import Array
 from solvers.errors import InputError
 
 _NUMBER = re.compile(r"(?<![bB\d])\d+|(?<=[bB]\d)\d+")  # any but the digit of b0 and b1
+_INITIALS = {"r": "real", "i": "imag"}  # parts only as the last word, and in a pair
 _BESIDE_THE_POINT = PARTS | {"part", "deg", "degrees", "rad", "ut", "nt", "t", "per", "v"}
 
 
@@ -73,7 +74,7 @@ def join_parts(inquiry: Inquiry, variables: list[Variable]) -> list[Variable]:
     """With each pair of parts replaced by one complex array, under the name of its first part."""
     groups: dict[tuple[object, ...], list[Variable]] = defaultdict(list)
     for each in variables:
-        key = tuple(word for word in words(each.name) if word not in _BESIDE_THE_POINT)
+        key = tuple(word for word in _spelled(each) if word not in _BESIDE_THE_POINT)
         groups[key, each.long_axes].append(each)
     joined = []
     for group in groups.values():
@@ -123,8 +124,13 @@ def _pair(first: Variable, second: Variable, combine: Callable[[Array, Array], A
     return dataclasses.replace(first, kind="c", fetch=fetch, companions=companions)
 
 
+def _spelled(variable: Variable) -> tuple[str, ...]:
+    own = words(variable.name)
+    return (*own[:-1], _INITIALS.get(own[-1], own[-1])) if len(own) > 1 else own
+
+
 def _part(variable: Variable) -> str:
-    return next((word for word in reversed(words(variable.name)) if word in PARTS), "")
+    return next((word for word in reversed(_spelled(variable)) if word in PARTS), "")
 
 
 def _check_complete(pattern: str, members: list[Variable], everything: list[Variable]) -> None:

@@ -2,7 +2,6 @@
 
 import dataclasses
 import fnmatch
-import re
 from pathlib import Path
 
 from pulsedesigner.formats.containers import ARRAY_SUFFIXES, Variable, list_variables
@@ -11,7 +10,8 @@ from pulsedesigner.formats.maps.inquiry import Inquiry
 from pulsedesigner.formats.maps.layout import looks_like_list, suits_mask
 from pulsedesigner.formats.maps.masks import given_masks, own_masks
 from pulsedesigner.formats.maps.names import CHANNEL, PARTS, is_named, words
-from pulsedesigner.formats.reading import MAX_CHANNELS, reading
+from pulsedesigner.formats.maps.transmit import NoMapsError
+from pulsedesigner.formats.reading import MAX_CHANNELS, file_stem, reading
 from solvers.errors import InputError
 
 _MAX_FILES = 4 * MAX_CHANNELS
@@ -26,6 +26,11 @@ def gather(inquiry: Inquiry) -> None:
         files = _named_files(inquiry.path)
         if len(files) == 1:
             inquiry.variables = list_variables(files[0])
+            if is_result(inquiry.variables):
+                raise NoMapsError(
+                    f"{files[0].name} holds a result of this program, not B1+ maps: "
+                    "open the maps, or a session."
+                )
             if siemens.is_adjustment(inquiry.variables):
                 inquiry.variables = siemens.adjustment_variables(inquiry, inquiry.variables)
                 return
@@ -35,8 +40,16 @@ def gather(inquiry: Inquiry) -> None:
         inquiry.variables = [variable for file in files for variable in _named_by_file(file)]
 
 
+def is_result(variables: list[Variable]) -> bool:
+    """Whether this program wrote them: weights are a complex array, and could pass for maps."""
+    texts = (str(v.values) for v in variables if v.name == "software" and v.kind == "U")
+    return any(text.startswith("pulsedesigner ") for text in texts)
+
+
 def _named_by_file(file: Path) -> list[Variable]:
-    variables, stem = list_variables(file), _stem(file)
+    variables, stem = list_variables(file), file_stem(file)
+    if is_result(variables):
+        return []
     return [
         dataclasses.replace(each, name=stem if len(variables) == 1 else f"{stem}.{each.name}")
         for each in variables
@@ -69,8 +82,8 @@ def _siblings(inquiry: Inquiry) -> list[Path]:
         return []
     main = max(arrays, key=lambda each: (each.size, each.kind == "c"))
     own, parts = _without_parts(main.path), _parts(main.path)
-    ending = main.path.name.removeprefix(_stem(main.path))
-    others = [file for file in _files_in(main.path.parent) if file.name == _stem(file) + ending]
+    ending = main.path.name.removeprefix(file_stem(main.path))
+    others = [file for file in _files_in(main.path.parent) if file.name == file_stem(file) + ending]
     has_both_parts = sum(is_named(each, PARTS) for each in arrays) > 1
     is_whole = has_both_parts or (main.kind == "c" and not (parts and ending == ".cfl"))
     if is_whole:
@@ -118,16 +131,14 @@ def _files_in(folder: Path) -> list[Path]:
         return []
 
 
-def _stem(path: Path) -> str:
-    return Path(re.sub(r"\.gz$", "", path.name, flags=re.IGNORECASE)).stem
-
-
 def _parts(path: Path) -> set[str]:
-    return PARTS & set(words(_stem(path)))
+    return PARTS & set(words(file_stem(path)))
 
 
 def _without_parts(path: Path) -> tuple[str, ...]:
-    return tuple(word for word in words(_stem(path)) if word not in PARTS | {"part", "deg", "rad"})
+    return tuple(
+        word for word in words(file_stem(path)) if word not in PARTS | {"part", "deg", "rad"}
+    )
 
 
 def _some(files: list[Path]) -> str:

@@ -19,6 +19,8 @@ _LARGEST_VIEW = 2.0  # m
 _METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3}
 _VOXEL_SIZE = {"voxelsize", "voxelsizes", "voxsize", "voxeldims", "pixelsize", "pixelspacing"}
 _VOXEL_SIZE |= {"stepsize", "spacing", "voxelspacing", "resolution", "res", "pixdim", "dxyz"}
+_VOXEL_SIZE |= {"voxdim", "voxdims", "voxeldim", "voxelres", "dx"}
+_LATER_SIZES = {1: {"dy"}, 2: {"dz", "slicespacing", "slicethickness"}}  # by axis
 _FIELD_OF_VIEW = {"fov", "fox", "fieldofview"}
 _CENTRE = {"centre", "center"}
 _POSITIONS = {"dist", "pos", "positions", "coords", "coordinates", "xyz", "r"}
@@ -123,10 +125,25 @@ def _from_sizes(
             else:
                 extents, unit = length.in_metres(stored.max())
                 steps = np.resize(extents, max(len(stored), 2)) / shape[: max(len(stored), 2)]
-            steps = np.resize(steps, 3)
+            steps = _completed(inquiry, array, steps, unit)
             if length.unit or (steps * shape).max() < _LARGEST_VIEW:  # `res` may count voxels
                 return steps, _centre(inquiry, array), length.origin(unit)
     return None
+
+
+def _completed(inquiry: Inquiry, array: Variable, steps: Array, unit: str) -> Array:
+    """Three steps: a missing one is as a variable of its own states, or else as that of x."""
+    full = np.resize(steps, 3)
+    for axis in range(len(steps), 3):
+        for length in _lengths(inquiry, array, _LATER_SIZES[axis]):
+            step = float(length.variable.values.real.flat[0]) * _METRES[length.unit or unit]
+            # One that is far from x's may be in another unit.
+            if length.variable.size == 1 and 1 / 4 < step / steps[0] < 8:
+                full[axis] = step
+                inquiry.notes.append(
+                    f"The voxel size along {'xyz'[axis]} is {length.origin(unit)}."
+                )
+    return full
 
 
 def _mm_or_cm(sizes: Array, shape: tuple[int, ...]) -> str:

@@ -90,6 +90,10 @@ class Inquiry:
                     return str(each.values)
         return variable.unit
 
+    def text_named(self, name: str) -> str:
+        texts = (v for v in self.variables if v.kind == "U" and v.name.lower() == name)
+        return next((str(each.values) for each in texts), "")
+
     def record(self, variable: Variable) -> None:
         self._files |= dict.fromkeys((variable.path, *variable.companions))
 

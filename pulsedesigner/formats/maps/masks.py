@@ -17,7 +17,7 @@ _SPECK = 0.01  # of the largest piece: a smaller one is noise
 
 
 def own_masks(inquiry: Inquiry) -> list[Variable]:
-    """The file's arrays that are masks by their name, or else by holding only 0, 1 and NaN."""
+    """The file's arrays that are masks by their name, or else by being binary: 0 and 1, or 255."""
     return _masks_among(inquiry.variables)
 
 
@@ -91,7 +91,8 @@ def _masks_among(variables: list[Variable]) -> list[Variable]:
 
 def _is_binary(variable: Variable) -> bool:
     values = np.nan_to_num(variable.values)
-    return bool(values.any() and ((values == 0) | (values == 1)).all())
+    peak = values.real.max()
+    return bool(peak in (1, 255) and ((values == 0) | (values == peak)).all())
 
 
 def _extent(mask: Variable) -> str:

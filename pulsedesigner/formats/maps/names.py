@@ -9,18 +9,19 @@ B1 = {"b1", "rfmap", "rfmaps", "tx", "s", "sens", "smap", "smaps", "sensitivity"
 RECEIVE = {"rx", "minus", "receive"}
 MASK = {"mask", "masks", "msk", "roi", "rois", "voi", "m", "w", "support"}
 B0 = {"b0", "db0", "df0", "df", "f0", "dw0", "fieldmap", "fmap", "offres", "offresonance"}
+B0 |= {"freq", "frequency", "dw", "omega", "domega"}
 LOCAL_SAR = {"vop", "vops", "zz", "q", "sar", "qmat", "qmatrix", "qmatrices"}
 GLOBAL_SAR = {"qg", "global", "glob", "whole"}
 CHANNEL = {"c", "ch", "cha", "chan", "channel", "coil", "tx", "port", "element", "elem"}
 
 MAGNITUDE = {"magnitude", "magnitudes", "mag", "magn", "abs", "amplitude", "amp", "ampl"}
-PHASE = {"phase", "phases", "pha", "phs", "ph", "angle", "arg"}
+PHASE = {"phase", "phases", "pha", "phs", "ph", "angle", "arg", "phi"}
 REAL = {"real", "re"}
 IMAGINARY = {"imaginary", "imag", "im"}
 PARTS = MAGNITUDE | PHASE | REAL | IMAGINARY
 
 _FIELDS = r"(?:d?b0|b1|df0|dw0|(?<![a-z])f0)(?!\d)"
-_RUN_TOGETHER = r"mask|phase|magnitude|rfmaps?|vops?|global"
+_RUN_TOGETHER = r"mask|phase|magnitude|rfmaps?|vops?|global|maps?(?=abs|amp|imag|mag|pha|real)"
 _WORD = re.compile(rf"{_FIELDS}|{_RUN_TOGETHER}|(?:(?!{_FIELDS}|{_RUN_TOGETHER})[a-z])+|\d+")
 _HUMP = re.compile(r"(?<=[a-z]{2})(?=[A-Z])")
 

@@ -1,6 +1,5 @@
 """What a user can say about a file of maps, beyond what the file says itself."""
 
-import math
 import re
 from dataclasses import dataclass
 from typing import Annotated, Literal
@@ -159,9 +158,10 @@ def parse_voxel_size(text: str) -> tuple[float, ...]:
         sizes = [float(word) * 1e-3 for word in _words(text.lower().replace("mm", ""), "x×")]
     except ValueError:
         sizes = []
-    if not 1 <= len(sizes) <= 3 or not all(0 < size < math.inf for size in sizes):
+    if not 1 <= len(sizes) <= 3 or not all(0 < size <= 1 for size in sizes):
         raise InputError(
-            f"The voxel size is {text!r}: give a positive length in mm, or three, such as 3,3,5."
+            f"The voxel size is {text!r}: "
+            "give a positive length of at most 1000 mm, or three, such as 3,3,5."
         )
     return (*sizes, sizes[0], sizes[0])[:3]
 

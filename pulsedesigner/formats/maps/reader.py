@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pulsedesigner.formats.containers import split_source
+from pulsedesigner.formats.containers import Variable, split_source
 from pulsedesigner.formats.maps import names
 from pulsedesigner.formats.maps.conventions import apply_switches
 from pulsedesigner.formats.maps.files import gather
@@ -25,7 +25,7 @@ from pulsedesigner.formats.maps.transmit import find_b1
 from pulsedesigner.formats.maps.units import b1_factor, implausible_b1, typical_magnitude
 from pulsedesigner.formats.maps.voxel_list import find_voxel_list
 from pulsedesigner.formats.question import Question
-from pulsedesigner.formats.reading import FileName, reading
+from pulsedesigner.formats.reading import FileName, file_stem, reading
 from pulsedesigner.physics.field_maps import FieldMaps
 from solvers.arrays import Array
 from solvers.errors import InputError
@@ -86,6 +86,8 @@ def _read(inquiry: Inquiry, name: str) -> FieldMaps:
     placement = Placement(inquiry, stored, layout, voxels)
     mask = find_mask(placement, b1, own, given)
     b0 = find_b0(placement, mask)
+    if b0 is None and inquiry.options.b0 is None:
+        _note_unknown_images(placement, own + given)
     factor = b1_factor(inquiry, stored, typical_magnitude(b1, mask))
     turn = _upright(inquiry, grid)
     grid, mask = grid.turned(turn), turn.apply(mask)
@@ -108,6 +110,24 @@ def _read(inquiry: Inquiry, name: str) -> FieldMaps:
     )
     doubts = implausible_b1(maps.b1, maps.mask) if maps.calibrated else []
     return dataclasses.replace(maps, notes=(*maps.notes, *doubts)) if doubts else maps
+
+
+def _note_unknown_images(placement: Placement, masks: list[Variable]) -> None:
+    """A B0 map under a name that is not known must not be passed over in silence."""
+    unknown = [
+        each.name
+        for each in names.nearest(placement.inquiry.variables, placement.b1)
+        if each.kind == "f"
+        and each not in masks
+        and each.name != placement.inquiry.used.get("mask")
+        if each.long_axes == placement.layout.spatial.long_axes
+        if not names.is_named(each, names.B1 | names.CHANNEL | names.PARTS | {"x", "y", "z"})
+    ]
+    if unknown:
+        listed = ", ".join(unknown[:6]) + ", ..." * (len(unknown) > 6)
+        placement.inquiry.notes.append(
+            f"On the same grid, but not used: {listed}. If one is a B0 map, name it (--b0)."
+        )
 
 
 def _scaled(b1: Array, factor: float) -> Array:
@@ -160,4 +180,4 @@ def _name(path: Path) -> str:
     """Every Siemens file has the same name, so its folder tells them apart."""
     is_generic = path.name.lower().endswith("datauser.mat") or "*" in path.name
     whole = path.absolute()
-    return whole.parent.name if is_generic else Path(whole.name.removesuffix(".gz")).stem
+    return whole.parent.name if is_generic else file_stem(whole)

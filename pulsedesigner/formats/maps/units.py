@@ -10,6 +10,7 @@ import numpy as np
 from pulsedesigner.formats.containers import Variable
 from pulsedesigner.formats.maps.inquiry import Inquiry
 from pulsedesigner.formats.maps.names import own_name
+from pulsedesigner.formats.question import OptionNeededError
 from pulsedesigner.formats.reading import printable
 from pulsedesigner.physics.constants import GAMMA, GAMMA_BAR
 from pulsedesigner.physics.field_maps import FieldMaps
@@ -62,6 +63,7 @@ def b1_factor(inquiry: Inquiry, variable: Variable, typical: float) -> float | N
     stated = inquiry.stated_unit(variable, "b1")
     known = [*B1_UNITS, "deg"]
     unit = inquiry.options.b1_unit or _find(stated, known) or _find(own_name(variable), known)
+    unit = unit or (None if stated else _find(inquiry.text_named("units"), list(B1_UNITS)))
     if unit in B1_UNITS:
         inquiry.notes.append(f"B1+ is in {unit}, as {_by_whom(inquiry.options.b1_unit)}.")
         return B1_UNITS[unit]
@@ -103,6 +105,11 @@ def b0_factor(inquiry: Inquiry, variable: Variable, inside: Array) -> float:
     if unit:
         inquiry.notes.append(f"B0 is in {unit}, as {_by_whom(inquiry.options.b0_unit)}.")
         return _B0_UNITS[unit]
+    if _find(inquiry.stated_unit(variable, "b0") or own_name(variable), ["ppm"]):
+        raise OptionNeededError(
+            f"The B0 map, {variable.title}, is in ppm: multiply it by the scanner's frequency in "
+            "MHz and save it in Hz, or give --b0 ignore."
+        )
     magnitudes = np.abs(inside[np.isfinite(inside) & (inside != 0)])
     if not magnitudes.size:
         return 1.0

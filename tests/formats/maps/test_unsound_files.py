@@ -14,6 +14,8 @@ import h5py
 import nibabel
 import numpy as np
 import pytest
+import scipy.io
+import scipy.sparse
 from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image
@@ -102,6 +104,16 @@ def test_mangled_tables_pictures_and_settings(tmp_path, seed):
     assert_reads_or_refuses([table], seed, lambda: read_array(table))
     assert_reads_or_refuses([picture], seed, lambda: read_array(picture))
     assert_reads_or_refuses([settings], seed, lambda: read_toml(settings))
+
+
+@given(seed=SEEDS)
+def test_mangled_matrices(tmp_path, seed):
+    old, sparse = tmp_path / "a.mat", tmp_path / "a.npz"
+    matrix = scipy.sparse.csr_array(np.eye(3, 4))
+    scipy.io.savemat(old, {"A": matrix, "unit": "m", "Y": 1j * np.eye(3)}, format="4")
+    scipy.sparse.save_npz(sparse, matrix, compressed=False)
+    assert_reads_or_refuses([old], seed, lambda: read_array(old, ("a",) if seed % 2 else ("y",)))
+    assert_reads_or_refuses([sparse], seed, lambda: read_array(sparse))
 
 
 def test_a_file_that_makes_the_hdf5_library_loop_is_refused(tmp_path):
