@@ -3,16 +3,19 @@
 import os
 import shlex
 import subprocess
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from pathlib import Path
 from typing import Any
 
 from pulsedesigner.design import DesignSettings, example
+from pulsedesigner.formats.containers import split_source
 from pulsedesigner.formats.errors import SessionNeededError
-from pulsedesigner.formats.fields import Field, fields
+from pulsedesigner.formats.fields import Field, FieldPath, fields
 from pulsedesigner.formats.maps.options import ImportOptions
+from pulsedesigner.formats.maps.siemens import SYSTEM_FILE, find_file
 from pulsedesigner.formats.reading import FileName
 from pulsedesigner.formats.session import Origin
+from pulsedesigner.formats.stated_limits import LIMITS
 
 _OUTPUT = "pulse.npz"
 _TARGET_SHAPE = ("target", "shape")
@@ -32,7 +35,11 @@ def as_command(
     origin = origin.absolute()
     words = ["--example", origin.example] if origin.example else list(origin.sources)
     start = _starting_settings(origin)
-    for field, value in _changed(origin.options, ImportOptions()) + _changed(settings, start):
+    # Such maps may lower the command's defaults, so its limits cannot be left unsaid.
+    limits = [("scanner", name) for name in LIMITS if any(map(_may_state_limits, origin.sources))]
+    for field, value in _changed(origin.options, ImportOptions()) + _changed(
+        settings, start, limits
+    ):
         words += ["--target", value] if field.path == _TARGET_SHAPE else field.words(value)
     for name, value in settings.method.options.items():
         words += ["--option", f"{name}={value}"]
@@ -101,10 +108,21 @@ def _starting_settings(origin: Origin) -> DesignSettings:
     return example(origin.example)[1] if origin.example else DesignSettings()
 
 
-def _changed(settings: Any, start: Any) -> list[tuple[Field, Any]]:
+def _may_state_limits(source: str) -> bool:
+    path, _ = split_source(source)
+    return find_file(path if path.is_dir() else path.parent, SYSTEM_FILE) is not None
+
+
+def _changed(
+    settings: Any, start: Any, always: Container[FieldPath] = ()
+) -> list[tuple[Field, Any]]:
     owner: Any = type(settings)
     values = ((field, field.value(settings)) for field in fields(owner))
-    return [(field, value) for field, value in values if value != field.value(start)]
+    return [
+        (field, value)
+        for field, value in values
+        if value != field.value(start) or field.path in always
+    ]
 
 
 def _reading_lines(origin: Origin) -> tuple[list[str], list[str]]:

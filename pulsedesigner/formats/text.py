@@ -44,16 +44,19 @@ def read_text(name: FileName) -> str:
 
 def read_toml(name: FileName) -> dict[str, Any]:
     path = existing_file(name)
-    text = read_text(path).replace("\u00a0", " ")  # as in text copied from a web page
-    with reading(path, "a TOML file"):
-        try:
-            content = tomllib.loads(text)
-        except tomllib.TOMLDecodeError as error:
-            raise InputError(
-                f"{path.name} is not valid TOML ({printable(str(error))}): mend that line."
-            ) from None
-        if _UNKNOWN_LETTER in str(content):
-            raise InputError(f"{path.name} has text in an unknown code page: save it as UTF-8.")
+    return parse_toml(read_text(path), path.name)
+
+
+def parse_toml(text: str, name: str) -> dict[str, Any]:
+    """The content of text that `read_text` gave, or a person typed; `name` is for a message."""
+    try:
+        content = tomllib.loads(text.replace("\u00a0", " "))  # as in text copied from a web page
+        has_unknown_letters = _UNKNOWN_LETTER in str(content)
+    except (ValueError, RecursionError) as error:
+        cause = printable(str(error))
+        raise InputError(f"{name} is not valid TOML ({cause}): mend that line.") from None
+    if has_unknown_letters:
+        raise InputError(f"{name} has text in an unknown code page: save it as UTF-8.")
     return content
 
 

@@ -103,3 +103,10 @@ def test_only_changes_are_written():
 def test_the_caller_is_told_when_a_session_is_needed(write, origin, spokes, reason):
     with pytest.raises(SessionNeededError, match=f"{reason}.*save the session"):
         write(origin, DesignSettings().changed(spokes=spokes))
+
+
+def test_limits_that_the_maps_could_lower_are_spelled_out(tmp_path):
+    for name in ("AdjDataUser.mat", "SysDataUser.mat"):
+        (tmp_path / name).touch()
+    origin = Origin((str(tmp_path / "AdjDataUser.mat"),))
+    assert "--max-slew 200" in as_command(origin, DesignSettings())

@@ -16,7 +16,8 @@ from solvers.arrays import Array
 from solvers.errors import InputError
 
 MAIN_FILE = "adjdatauser.mat"
-SIDE_FILES = ("sysdatauser.mat", "sardatauser.mat")
+SYSTEM_FILE = "sysdatauser.mat"
+SIDE_FILES = (SYSTEM_FILE, "sardatauser.mat")
 LOCAL_SAR_TYPE = 6  # in ZZtype
 
 _COUNTS = ("image_m", "image_n", "coils", "slices")
