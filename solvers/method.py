@@ -4,8 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from solvers.errors import InputError
-from solvers.options import Parameter, parameters
+from solvers.options import Parameter, checked_options, parameters
 from solvers.result import Result
 
 # Both take the problem and all options, with defaults filled in.
@@ -32,13 +31,4 @@ class Method:
 
     def checked_options(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """Validate `given`, and fill in the defaults."""
-        known = {parameter.name: parameter for parameter in self.options}
-        if unknown := sorted(given.keys() - known.keys()):
-            raise InputError(f"{self.name} has no option {unknown[0]}: use {', '.join(known)}.")
-        for name, parameter in known.items():
-            if parameter.required and given.get(name) is None:
-                raise InputError(f"{self.name} needs {name}: give it. {parameter.option.help}")
-        return {
-            name: parameter.check(given[name]) if name in given else parameter.default
-            for name, parameter in known.items()
-        }
+        return checked_options(self.name, self.options, given)

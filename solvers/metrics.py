@@ -8,9 +8,8 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
-import scipy
 
-from solvers.arrays import Array, in_double, largest
+from solvers.arrays import Array, in_double, largest, safe_norm
 from solvers.problems import MMVProblem, Problem
 
 
@@ -93,31 +92,33 @@ def error_norm(estimate: RowSparse, truth: RowSparse) -> float:
         estimate.support, truth.support, assume_unique=True, return_indices=True
     )
     return math.hypot(
-        _norm(estimate.rows[found] - truth.rows[true]),
-        _norm(np.delete(estimate.rows, found, axis=0)),
-        _norm(np.delete(truth.rows, true, axis=0)),
+        safe_norm(estimate.rows[found] - truth.rows[true]),
+        safe_norm(np.delete(estimate.rows, found, axis=0)),
+        safe_norm(np.delete(truth.rows, true, axis=0)),
     )
 
 
 def relative_error(estimate: RowSparse, truth: RowSparse) -> float:
     """||X - X_true|| / ||X_true||; for a zero truth, ||X||."""
-    return error_norm(estimate, truth) / (_norm(truth.rows) or 1.0)
+    return error_norm(estimate, truth) / (safe_norm(truth.rows) or 1.0)
 
 
 def relative_residual(problem: Problem, estimate: RowSparse) -> float:
     """||Y - A X|| / ||Y||; for zero measurements, ||A X||."""
     if isinstance(problem, MMVProblem):
         fitted = problem.matrix[:, estimate.support] @ estimate.rows
-        return _norm(problem.measurements - fitted) / (measurement_norm(problem) or 1.0)
+        return safe_norm(problem.measurements - fitted) / (measurement_norm(problem) or 1.0)
     residual = problem.observation
     for place, (index, row) in enumerate(zip(estimate.support, estimate.rows, strict=True)):
         residual = residual - problem.block(index, place) @ row
-    return _norm(residual) / (measurement_norm(problem) or 1.0)
+    return safe_norm(residual) / (measurement_norm(problem) or 1.0)
 
 
 def measurement_norm(problem: Problem) -> float:
     """||Y||, or the norm of an MSSO problem's observation."""
-    return _norm(problem.measurements if isinstance(problem, MMVProblem) else problem.observation)
+    return safe_norm(
+        problem.measurements if isinstance(problem, MMVProblem) else problem.observation
+    )
 
 
 def detection(estimate: RowSparse, truth: RowSparse) -> Detection:
@@ -156,8 +157,3 @@ def roc_curve(scores: Array, truth: RowSparse) -> Roc:
         return np.concatenate([[0.0], passed / max(len(ranked), 1), [1.0]])
 
     return Roc(rates(false), rates(true))
-
-
-def _norm(values: Array) -> float:
-    # BLAS's norm of a vector neither overflows nor underflows.
-    return float(scipy.linalg.norm(values.ravel(), check_finite=False)) if values.size else 0.0

@@ -14,7 +14,7 @@ import math
 import numbers
 import types
 import typing
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
@@ -63,24 +63,24 @@ class Parameter:
         """Return `value` as this parameter's type, or raise an error that names the cure."""
         if self.type is object or (value is None and self.optional):
             return value
-        if self.choices and value not in self.choices:
-            raise self._refusal(repr(value), "one of " + ", ".join(map(str, self.choices)))
+        if self.choices and not (np.isscalar(value) and value in self.choices):
+            raise self._refusal(_quoted(value), "one of " + ", ".join(map(str, self.choices)))
         if self.type is bool:
             if not isinstance(value, bool | np.bool_):
-                raise self._refusal(repr(value), "true or false")
+                raise self._refusal(_quoted(value), "true or false")
             return bool(value)
         if self.type is str:
             if not isinstance(value, str):
-                raise self._refusal(repr(value), "text")
+                raise self._refusal(_quoted(value), "text")
             return str(value)
         return self._check_number(value)
 
     def _check_number(self, value: Any) -> Any:
         is_number = isinstance(value, float | int | numbers.Real) and not isinstance(value, bool)
-        if not is_number or not math.isfinite(value):
-            raise self._refusal(repr(value), "a finite number")
+        if not is_number or not _is_finite(value):
+            raise self._refusal(_quoted(value), "a finite number")
         if self.type is int and value != int(value):
-            raise self._refusal(repr(value), "a whole number")
+            raise self._refusal(_quoted(value), "a whole number")
         option = self.option
         if option.minimum is not None and value < option.minimum:
             raise self._refusal(self.show(value), f"at least {self.show(option.minimum)}")
@@ -117,6 +117,22 @@ def parameters(owner: Callable[..., Any]) -> tuple[Parameter, ...]:
     return tuple(found)
 
 
+def checked_options(
+    owner: str, options: Sequence[Parameter], given: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Validate what is `given` for the `options` of `owner`, and fill in the defaults."""
+    known = {parameter.name: parameter for parameter in options}
+    if unknown := sorted(given.keys() - known.keys()):
+        raise InputError(f"{owner} has no option {unknown[0]}: use {', '.join(known)}.")
+    for name, parameter in known.items():
+        if parameter.required and given.get(name) is None:
+            raise InputError(f"{owner} needs {name}: give it. {parameter.option.help}")
+    return {
+        name: parameter.check(given[name]) if name in given else parameter.default
+        for name, parameter in known.items()
+    }
+
+
 def check_fields(settings: Any) -> None:
     """Validate a frozen dataclass's options in place; call it from ``__post_init__``."""
     assert dataclasses.is_dataclass(settings)
@@ -124,6 +140,18 @@ def check_fields(settings: Any) -> None:
     for parameter in parameters(owner):
         value = parameter.check(getattr(settings, parameter.name))
         object.__setattr__(settings, parameter.name, value)
+
+
+def _is_finite(number: Any) -> bool:
+    try:
+        return math.isfinite(number)
+    except OverflowError:  # a whole number beyond the range of floats
+        return False
+
+
+def _quoted(value: Any) -> str:
+    """`value` in a message of one line."""
+    return "an array" if isinstance(value, np.ndarray) else repr(value)
 
 
 def _parameter(name: str, hint: Any, default: Any, option: Option) -> Parameter:

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from solvers.arrays import Array, as_numbers, check_scale, checked_array, in_double
+from solvers.arrays import Array, as_numbers, checked_array
 from solvers.errors import InputError
-from solvers.systems import StackedSystem, System, as_system
+from solvers.systems import StackedSystem, System, as_system, checked_operand
 
 
 class MSSOProblem:
@@ -60,8 +60,7 @@ class MSSOProblem:
         return self.observation - self.system.forward(coefficients)
 
     def _one_per_row(self, values: ArrayLike, name: str, axes: str) -> Array:
-        array = in_double(checked_array(values, name, axes))
-        check_scale(array, name)
+        array = checked_operand(values, name, axes)
         if array.shape[-1] != self.system.shape[1]:
             raise InputError(
                 f"The system has {self.system.shape[1]} rows and the {name} "

@@ -26,7 +26,7 @@ def methods(problem: Problem | type[Problem] | None = None) -> tuple[str, ...]:
 def get_method(problem: Problem | type[Problem], name: str) -> Method:
     """The description of one method, with its options."""
     table = _table(problem)
-    if name not in table:
+    if not isinstance(name, str) or name not in table:
         raise InputError(f"There is no method {name!r} for this problem: use {', '.join(table)}.")
     return table[name]
 

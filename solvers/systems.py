@@ -12,7 +12,7 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from solvers.arrays import Array, checked_array, in_double, read_only
+from solvers.arrays import Array, check_scale, checked_array, in_double, read_only
 from solvers.conjugate_pairs import ConjugatePairs, real_product
 from solvers.errors import InputError
 
@@ -41,10 +41,6 @@ class System(ABC):
     @abstractmethod
     def columns(self, blocks: Blocks) -> Array:
         """The given blocks side by side: (M, len(blocks) * P)."""
-
-    @abstractmethod
-    def restricted(self, blocks: Array) -> "System":
-        """The system of only the given blocks."""
 
     def forward(self, coefficients: Array) -> Array:
         """sum_n C_n h_n: (N, P) -> (M,)."""
@@ -82,7 +78,7 @@ class DenseSystem(System):
     """A system given as an array (P, M, N)."""
 
     def __init__(self, matrices: ArrayLike) -> None:
-        given = in_double(checked_array(matrices, "system", "P, M, N"))
+        given = checked_operand(matrices, "system", "P, M, N")
         self._blocks = read_only(np.ascontiguousarray(given.transpose(1, 2, 0)))
 
     @property
@@ -102,9 +98,6 @@ class DenseSystem(System):
     def columns(self, blocks: Blocks) -> Array:
         return self._blocks[:, blocks].reshape(len(self._blocks), -1)
 
-    def restricted(self, blocks: Array) -> "DenseSystem":
-        return DenseSystem(self.matrices[:, :, blocks])
-
 
 class SeparableSystem(System):
     """The system F_p = diag(profiles[:, p]) @ atoms, which is never formed.
@@ -113,8 +106,8 @@ class SeparableSystem(System):
     """
 
     def __init__(self, profiles: ArrayLike, atoms: ArrayLike) -> None:
-        self.profiles = in_double(checked_array(profiles, "array of profiles", "M, P"))
-        self.atoms = in_double(checked_array(atoms, "array of atoms", "M, N"))
+        self.profiles = checked_operand(profiles, "array of profiles", "M, P")
+        self.atoms = checked_operand(atoms, "array of atoms", "M, N")
         if len(self.profiles) != len(self.atoms):
             raise InputError(
                 f"The profiles have {len(self.profiles)} rows and the atoms {len(self.atoms)}: "
@@ -132,9 +125,6 @@ class SeparableSystem(System):
     def columns(self, blocks: Blocks) -> Array:
         products = self.atoms[:, blocks, None] * self.profiles[:, None, :]
         return products.reshape(len(products), -1)
-
-    def restricted(self, blocks: Array) -> "SeparableSystem":
-        return SeparableSystem(self.profiles, self.atoms[:, blocks])
 
     def forward(self, coefficients: Array) -> Array:
         return np.einsum("mp,mp->m", self.profiles, self.atoms @ coefficients)
@@ -208,9 +198,6 @@ class StackedSystem(System):
             stacked[rows, :, entries] = part._stack(blocks).transpose(1, 0, 2)
         return stacked.reshape(length, -1)
 
-    def restricted(self, blocks: Array) -> "StackedSystem":
-        return StackedSystem([part.restricted(blocks) for part in self.parts])
-
     def forward(self, coefficients: Array) -> Array:
         return np.concatenate(
             [part.forward(coefficients[:, entries]) for part, _, entries in self._layout]
@@ -226,6 +213,13 @@ class StackedSystem(System):
             own_weights = None if weights is None else weights[rows]
             grams[:, entries, entries] = part.block_grams(own_weights)
         return grams
+
+
+def checked_operand(values: ArrayLike, name: str, axes: str) -> Array:
+    """An array of an MSSO problem: finite, in double precision, and of a scale that squares."""
+    array = in_double(checked_array(values, name, axes))
+    check_scale(array, name)
+    return array
 
 
 def as_system(system: ArrayLike | System) -> System:

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 
 from solvers.arrays import Array
+from solvers.memory import memory_shortage
 from solvers.method import Method, Objection, TimeEstimate
 from solvers.mmv.linear import adjoint
 from solvers.monitor import Monitor
@@ -27,7 +28,6 @@ Refit = Annotated[
 
 # Entries of A and Y. Below this range BLAS starts no threads, and above it they help.
 _CONTENDED_SIZES = range(6000, 500_000)
-_TRIVIAL_BYTES = 2**28
 _FLOPS = 1e10  # a modest core's speed on matrix products, per second
 
 
@@ -63,9 +63,9 @@ def define(
     @functools.wraps(run)
     def guarded_run(problem: MMVProblem, monitor: Monitor, **options: Any) -> Result:
         # A caller's own loss need not be least at zero.
-        if options.get("loss") is None and is_orthogonal(problem):
+        if options.get("loss") is None and _is_orthogonal(problem):
             extras = zero_extras(*problem.coefficient_shape, options) if zero_extras else {}
-            return zero_result(problem, extras)
+            return _zero_result(problem, extras)
         size = problem.matrix.size + problem.measurements.size
         with single_thread() if size in _CONTENDED_SIZES else nullcontext():
             return run(problem, monitor, **options)
@@ -77,7 +77,7 @@ def define(
     return Method(name, title, family, advice, paper, guarded_run, full_objection, estimate_seconds)
 
 
-def zero_result(problem: MMVProblem, extras: Mapping[str, Array]) -> Result:
+def _zero_result(problem: MMVProblem, extras: Mapping[str, Array]) -> Result:
     """X = 0."""
     n_rows, n_vectors = problem.coefficient_shape
     rows = np.zeros((0, n_vectors), np.result_type(problem.dtype, float))
@@ -111,21 +111,12 @@ def beyond_measurements(problem: MMVProblem, options: Options) -> str | None:
 
 
 def _memory_objection(name: str, needed: float) -> str | None:
-    if needed < _TRIVIAL_BYTES:
-        return None
-    import psutil
-
-    available = psutil.virtual_memory().available
-    if needed < available:
-        return None
+    shortage = memory_shortage(needed)
     cure = "a smaller problem" + ("" if name == "expgrd" else ", or expgrd")
-    return (
-        f"{name} needs about {needed / 1e9:.3g} GB here, and {available / 1e9:.3g} GB is free: "
-        f"use {cure}."
-    )
+    return shortage and f"{name} needs {shortage}: use {cure}."
 
 
-def is_orthogonal(problem: MMVProblem) -> bool:
+def _is_orthogonal(problem: MMVProblem) -> bool:
     """Whether A^H Y is zero; the first few columns nearly always settle it."""
     peak = np.abs(problem.measurements).max()
     if peak == 0:

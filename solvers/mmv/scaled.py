@@ -3,12 +3,11 @@
 import dataclasses
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-import scipy
 
-from solvers.arrays import Array, in_double, largest, row_norms
+from solvers.arrays import Array, in_double, largest, row_norms, safe_norm
 from solvers.mmv.linear import (
     adjoint,
     column_norms,
@@ -17,25 +16,10 @@ from solvers.mmv.linear import (
     truncated_svd,
     weighted_fit,
 )
-from solvers.monitor import CANCELLED, Monitor
+from solvers.monitor import Monitor
 from solvers.problems import MMVProblem
 from solvers.result import Result
-
-
-class Stop(NamedTuple):
-    """Why an iteration ended."""
-
-    converged: bool
-    reason: str
-
-
-EXACT_FIT = Stop(True, "the measurements are fitted")
-TOLERANCE_MET = Stop(True, "tolerance reached")
-ALL_PICKED = Stop(True, "sparsity reached")
-ITERATION_LIMIT = Stop(False, "iteration limit reached")
-DIVERGED = Stop(False, "diverged")
-STALLED = Stop(False, "stalled")
-INTERRUPTED = Stop(False, CANCELLED)
+from solvers.stops import Stop
 
 _PARALLEL = 1e-13
 
@@ -60,10 +44,7 @@ class ScaledProblem:
     def of(cls, problem: MMVProblem) -> "ScaledProblem":
         norms = column_norms(problem.matrix)
         kept = np.flatnonzero(norms)
-        scale = (
-            float(scipy.linalg.norm(in_double(problem.measurements).ravel(), check_finite=False))
-            or 1.0
-        )
+        scale = safe_norm(in_double(problem.measurements)) or 1.0
         measurements = np.divide(
             problem.measurements, scale, dtype=np.result_type(problem.dtype, float)
         )

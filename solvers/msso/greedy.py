@@ -10,6 +10,7 @@ from solvers.msso.common import threads_for
 from solvers.msso.least_squares import BlockQR, GrowingFit
 from solvers.problems import MSSOProblem
 from solvers.result import Fit, Result
+from solvers.stops import ALL_PICKED, Stop
 
 # Yields a score (N,) for every candidate; the fit has gained a block each time it is resumed.
 Scorer = Callable[[BlockQR], Iterator[Array]]
@@ -93,13 +94,13 @@ def report_fit(monitor: Monitor, fit: Fit, sparsity: int) -> bool:
     )
 
 
-def path_result(problem: MSSOProblem, path: Sequence[Fit]) -> Result:
+def path_result(problem: MSSOProblem, path: Sequence[Fit], stop: Stop = ALL_PICKED) -> Result:
     return Result(
         support=path[-1].support,
         rows=path[-1].rows,
         n_rows=problem.coefficient_shape[0],
-        converged=True,
-        stop_reason="sparsity reached",
+        converged=stop.converged,
+        stop_reason=stop.reason,
         path=tuple(path),
     )
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import scipy
 
-from solvers.arrays import Array
+from solvers.arrays import Array, safe_norm, squared_norm
 from solvers.msso.common import lapack
 from solvers.problems import MSSOProblem
 from solvers.result import Fit
@@ -143,7 +143,7 @@ class BlockQR:
         if len(triangle) < self._width:
             return 0.0
         inverse, singular = lapack("trtri", triangle.dtype)(triangle)
-        return 0.0 if singular else 1 / scipy.linalg.norm(inverse.ravel(), check_finite=False)
+        return 0.0 if singular else 1 / safe_norm(inverse)
 
     def _qr(self, columns: Array) -> tuple[Array, Array]:
         packed, scalars, *_ = lapack("geqrf", columns.dtype)(columns)
@@ -174,10 +174,6 @@ class GrowingFit:
         rows, residuals = zip(*(part.solution() for part in self.parts), strict=True)
         residual_norm = math.sqrt(sum(map(squared_norm, residuals)))
         return Fit(np.array(self.support), np.hstack(rows), residual_norm, lam)
-
-
-def squared_norm(values: Array) -> float:
-    return float(np.vdot(values, values).real)
 
 
 def _project_out(known: Array, columns: Array) -> tuple[Array, Array]:

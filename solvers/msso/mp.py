@@ -1,19 +1,18 @@
 """Matching pursuit."""
 
-import dataclasses
 import math
 
 import numpy as np
 
-from solvers.arrays import Array
+from solvers.arrays import Array, squared_norm
 from solvers.method import Method
 from solvers.monitor import Monitor
 from solvers.msso.common import PAPER, modulation_objection, threads_for
 from solvers.msso.greedy import Candidates, gains, path_result, report_fit
-from solvers.msso.least_squares import squared_norm
 from solvers.problems import MSSOProblem
 from solvers.result import Fit, Result
 from solvers.shared_options import MaxIter, Ridge, Sparsity
+from solvers.stops import ALL_PICKED, ITERATION_LIMIT
 
 _NO_GAIN = 1e-24  # a gain that is only rounding, against the observation's squared norm
 
@@ -56,10 +55,7 @@ def mp(
                 rows = np.hstack([part.coefficients[support] for part in parts])
                 path.append(Fit(np.array(support), rows, residual_norm))
                 report_fit(monitor, path[-1], sparsity)
-    result = path_result(problem, path)
-    if forced:
-        return dataclasses.replace(result, converged=False, stop_reason="iteration limit")
-    return result
+    return path_result(problem, path, ITERATION_LIMIT if forced else ALL_PICKED)
 
 
 class _Part:

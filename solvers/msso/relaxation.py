@@ -5,9 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from solvers.arrays import Array, largest, row_norms
+from solvers.arrays import Array, largest, row_norms, squared_norm
 from solvers.msso.grams import gram_of
-from solvers.msso.least_squares import squared_norm
 from solvers.problems import MSSOProblem
 from solvers.systems import consecutive_slices
 

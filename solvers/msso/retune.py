@@ -3,7 +3,8 @@
 import math
 from collections.abc import Iterator
 
-from solvers.msso.least_squares import GrowingFit, squared_norm
+from solvers.arrays import squared_norm
+from solvers.msso.least_squares import GrowingFit
 from solvers.msso.relaxation import Point
 from solvers.problems import MSSOProblem
 from solvers.result import Fit

@@ -1,4 +1,4 @@
-"""The relaxation as a second-order cone programme, solved by Clarabel through cvxpy."""
+"""The relaxation as a second-order cone program, solved by Clarabel through cvxpy."""
 
 import warnings
 from collections.abc import Iterator
@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from solvers.arrays import Array
+from solvers.arrays import Array, real_form
 from solvers.msso.convex import convex_method
 from solvers.msso.cost import socp_seconds
 from solvers.msso.relaxation import Point
@@ -21,7 +21,9 @@ def _improve(gram: Array, start: Point, gap: float) -> Iterator[Array]:
 
     # The unknown is the real view of the change in the rows, in units that make J and the
     # largest curvature 1: the solver's tolerances are absolute.
-    matrix = _real_form(gram.reshape(start.coefficients.size, -1))
+    matrix = gram.reshape(start.coefficients.size, -1)
+    matrix = real_form(matrix) if np.iscomplexobj(matrix) else matrix
+    matrix = (matrix + matrix.T) / 2
     unit = np.sqrt(start.objective / matrix.diagonal().max())
     weight = unit / start.objective
     rows = start.coefficients.view(float) / unit
@@ -47,13 +49,6 @@ def _improve(gram: Array, start: Point, gap: float) -> Iterator[Array]:
             return
     if change.value is not None:
         yield (unit * (rows + change.value.reshape(rows.shape))).view(gram.dtype)
-
-
-def _real_form(matrix: Array) -> Array:
-    """The real matrix that acts on interleaved real and imaginary parts as `matrix` does."""
-    if np.iscomplexobj(matrix):
-        matrix = np.kron(matrix.real, np.eye(2)) + np.kron(matrix.imag, [[0, -1], [1, 0]])
-    return (matrix + matrix.T) / 2
 
 
 METHOD = convex_method(

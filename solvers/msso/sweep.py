@@ -14,6 +14,7 @@ from solvers.msso.relaxation import Point, Relaxation
 from solvers.msso.retune import Retuner
 from solvers.problems import MSSOProblem
 from solvers.result import Fit, Result
+from solvers.stops import ITERATION_LIMIT, STALLED
 
 # A convex method: ever better points from a start. It ends only if it can get no further.
 Iterates = Callable[[Relaxation, Point], Iterator[Point]]
@@ -119,7 +120,7 @@ class Sweep:
             count += 1
             if point.gap <= self._tol or self._report(point):
                 return point
-        reason = "iteration limit" if count == self._max_iter else "no further progress"
+        reason = (ITERATION_LIMIT if count == self._max_iter else STALLED).reason
         self._failure = self._failure or f"{reason} at lambda {point.lam:.3g}, gap {point.gap:.1e}"
         return point
 

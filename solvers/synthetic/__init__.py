@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from solvers.errors import InputError
-from solvers.options import Parameter, parameters
+from solvers.options import Parameter, checked_options, parameters
 from solvers.problems import MMVProblem, MSSOProblem, Problem
 from solvers.synthetic.generators import Synthetic, correlated, gaussian, mixed, msso
 
@@ -32,12 +32,7 @@ class Generator:
 
     def checked_options(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """Validate `given`, and fill in the defaults."""
-        known = {option.name: option for option in self.options}
-        if unknown := sorted(given.keys() - known.keys()):
-            raise InputError(
-                f"The generator {self.name} has no option {unknown[0]}: use {', '.join(known)}."
-            )
-        return {name: each.check(given.get(name, each.default)) for name, each in known.items()}
+        return checked_options(f"The generator {self.name}", self.options, given)
 
 
 GENERATORS = {

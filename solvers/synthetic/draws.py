@@ -7,11 +7,10 @@ import numpy as np
 
 from solvers.arrays import Array
 from solvers.errors import InputError
+from solvers.memory import memory_shortage
 from solvers.metrics import SparseRows
 
 Scaling = Literal["unit", "variance-1/m", "variance-1"]
-
-_SMALL_BYTES = 2**28  # below this, free memory is not asked for
 
 
 class Draws:
@@ -80,13 +79,7 @@ def correlate(values: Array, correlation: float) -> Array:
 
 
 def check_memory(shape: tuple[int, ...], dtype: np.dtype) -> None:
-    needed = math.prod(shape) * dtype.itemsize
-    if needed < _SMALL_BYTES:
-        return
-    import psutil
-
-    if needed > (free := psutil.virtual_memory().available) / 2:
-        raise InputError(
-            f"An array of {' × '.join(map(str, shape))} takes {needed / 1e9:.3g} GB, and "
-            f"{free / 1e9:.3g} GB is free: choose smaller sizes."
-        )
+    # Twice the array, to leave room for solving.
+    if shortage := memory_shortage(2 * math.prod(shape) * dtype.itemsize):
+        size = " × ".join(map(str, shape))
+        raise InputError(f"Working with an array of {size} takes {shortage}: choose smaller sizes.")

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 import numpy as np
 
-from solvers.arrays import Array
+from solvers.arrays import Array, squared_norm
 from solvers.errors import InputError
 from solvers.metrics import SparseRows
 from solvers.options import Option
@@ -154,7 +154,7 @@ def mixed(
     mixing /= np.linalg.norm(mixing, axis=1, keepdims=True)
     sources = draw.sources(n_rows, n_vectors, sparsity)
     truth = SparseRows(sources.support, sources.rows @ mixing)
-    energy = _energy(truth.rows) if snr_of == "coefficients" else None
+    energy = squared_norm(truth.rows) if snr_of == "coefficients" else None
     made = _measured(matrix, truth, draw, snr, noise_variance, energy)
     extras = {"sources": sources.rows, "mixing": mixing}
     return Synthetic(made.problem, truth, made.noise_variance, extras)
@@ -178,7 +178,7 @@ def msso(
     blocks = side_by_side.reshape(n_measurements, n_rows, n_vectors)
     truth = SparseRows(draw.support(n_rows, sparsity), draw.rows(sparsity, n_vectors))
     clean = np.tensordot(blocks[:, truth.support], truth.rows)
-    variance = _noise_variance(_energy(clean) / clean.size, snr, noise_variance)
+    variance = _noise_variance(squared_norm(clean) / clean.size, snr, noise_variance)
     problem = MSSOProblem(blocks.transpose(2, 0, 1), draw.noisy(clean, variance))
     return Synthetic(problem, truth, variance)
 
@@ -194,7 +194,7 @@ def _measured(
     """The MMV problem whose noise has `snr` less than `energy`, by default that of A X."""
     check_memory((len(matrix), truth.rows.shape[1]), matrix.dtype)
     clean = matrix[:, truth.support] @ truth.rows
-    variance = _noise_variance((energy or _energy(clean)) / clean.size, snr, variance)
+    variance = _noise_variance((energy or squared_norm(clean)) / clean.size, snr, variance)
     return Synthetic(MMVProblem(matrix, draw.noisy(clean, variance)), truth, variance)
 
 
@@ -204,7 +204,3 @@ def _noise_variance(power: float, snr: float | None, variance: float | None) -> 
     if variance is not None:
         raise InputError("Both an SNR and a noise variance are given: clear one of them.")
     return power * 10 ** (-snr / 10)
-
-
-def _energy(values: Array) -> float:
-    return float(np.vdot(values, values).real)

@@ -62,7 +62,6 @@ def test_shape_type_and_columns(pair):
     chosen = np.array([3, 0])
     assert (system.shape, system.dtype) == (blocks.shape[::-1], blocks.dtype)
     assert_allclose(system.columns(chosen), np.hstack(blocks[chosen]), atol=1e-14)
-    assert_allclose(system.restricted(chosen).columns(slice(1, 2)), blocks[0], atol=1e-14)
 
 
 def test_forward_and_its_adjoint(pair, rng):

@@ -8,10 +8,11 @@ import numpy as np
 
 from solvers.arrays import Array
 from solvers.mmv.convex.equality import Constraint
-from solvers.mmv.scaled import INTERRUPTED, ITERATION_LIMIT, TOLERANCE_MET, ScaledProblem, Stop
+from solvers.mmv.scaled import ScaledProblem
 from solvers.monitor import Monitor
 from solvers.problems import MMVProblem
 from solvers.result import Result
+from solvers.stops import INTERRUPTED, ITERATION_LIMIT, TOLERANCE_MET, Stop
 
 # From cvxpy variables t (n,) and real rows (n, width) to constraints that mean ||row_i|| <= t_i.
 Cones = Callable[[Any, Any], list[Any]]

@@ -107,8 +107,6 @@ def _extrapolate(history: Array) -> Array:
     overlaps = steps @ steps.T
     overlaps.flat[::_DEPTH] += 1e-12 * overlaps[0, 0]
     _, weights, failed = scipy.linalg.lapack.dposv(overlaps, np.ones(_DEPTH - 1))
-    return (
-        history[-1]
-        if failed
-        else (weights / weights.sum() @ flat[1:]).reshape(-1, history.shape[2])
-    )
+    if failed:
+        return history[-1]
+    return (weights / weights.sum() @ flat[1:]).reshape(history.shape[1:])

@@ -8,11 +8,12 @@ import numpy as np
 from solvers.arrays import Array, largest, row_norms
 from solvers.mmv.definition import Options
 from solvers.mmv.linear import adjoint, inner, norm, truncated_svd
-from solvers.mmv.scaled import ScaledProblem, Stop
+from solvers.mmv.scaled import ScaledProblem
 from solvers.monitor import Monitor
 from solvers.options import Option
 from solvers.problems import MMVProblem
 from solvers.result import Result
+from solvers.stops import Stop
 
 PAPER = "Sun, Liu, Chen and Ye 2009, Efficient recovery of jointly sparse vectors"
 

@@ -8,11 +8,11 @@ from solvers.arrays import Array, row_norms
 from solvers.mmv.convex.equality import PAPER, Constraint, Normalise, outside_range
 from solvers.mmv.definition import compressed_entries, define, products_cost
 from solvers.mmv.linear import adjoint, column_products, inner, norm
-from solvers.mmv.scaled import INTERRUPTED, ITERATION_LIMIT, TOLERANCE_MET
 from solvers.monitor import Monitor
 from solvers.problems import MMVProblem
 from solvers.result import Result
 from solvers.shared_options import MaxIter, OptionalSparsity, Tol
+from solvers.stops import INTERRUPTED, ITERATION_LIMIT, TOLERANCE_MET
 
 _MOST_INNER_STEPS = 3
 _GROWTH = 1.2

@@ -8,12 +8,13 @@ from solvers.arrays import Array, largest, row_norms
 from solvers.mmv.convex.descent import Iterate, descend
 from solvers.mmv.definition import Options, compressed_entries, define, products_cost
 from solvers.mmv.linear import adjoint, norm
-from solvers.mmv.scaled import INTERRUPTED, ITERATION_LIMIT, TOLERANCE_MET, ScaledProblem, Stop
+from solvers.mmv.scaled import ScaledProblem
 from solvers.mmv.selection import information_cost, significant_rows
 from solvers.monitor import Monitor
 from solvers.problems import MMVProblem
 from solvers.result import Result
 from solvers.shared_options import Lam, MaxIter, OptionalSparsity, Tol
+from solvers.stops import INTERRUPTED, ITERATION_LIMIT, TOLERANCE_MET, Stop
 
 _SWEEP = 0.5 ** np.arange(1, 14)  # lam over the least one that leaves no row
 _PATIENCE = 3  # values of lam that bring no better fit

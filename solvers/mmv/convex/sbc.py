@@ -6,11 +6,11 @@ from solvers.arrays import row_norms
 from solvers.mmv.convex.equality import Constraint, Normalise, outside_range
 from solvers.mmv.definition import compressed_entries, define, products_cost
 from solvers.mmv.linear import adjoint, norm
-from solvers.mmv.scaled import INTERRUPTED, ITERATION_LIMIT, TOLERANCE_MET
 from solvers.monitor import Monitor
 from solvers.problems import MMVProblem
 from solvers.result import Result
 from solvers.shared_options import MaxIter, OptionalSparsity, Tol
+from solvers.stops import INTERRUPTED, ITERATION_LIMIT, TOLERANCE_MET
 
 _FIT_WEIGHT = 10  # of A X = B, over that of the split X = Z
 _THRESHOLD = 0.1  # over the largest row of A^H B

@@ -7,8 +7,9 @@ import scipy
 
 from solvers.arrays import Array, row_norms
 from solvers.mmv.linear import adjoint, column_products, norm, weighted_fit
-from solvers.mmv.scaled import INTERRUPTED, ITERATION_LIMIT, TOLERANCE_MET, ScaledProblem, Stop
+from solvers.mmv.scaled import ScaledProblem
 from solvers.monitor import Monitor
+from solvers.stops import INTERRUPTED, ITERATION_LIMIT, TOLERANCE_MET, Stop
 
 # From the posterior mean of the active rows, their variances and the noise to a matrix T that
 # makes the columns of Y T uncorrelated.

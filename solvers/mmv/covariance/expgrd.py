@@ -16,11 +16,11 @@ from solvers.mmv.covariance.matching import (
 from solvers.mmv.covariance.support import Prune, Threshold, variance_result, zero_variances
 from solvers.mmv.definition import Options, StepRule, define, products_cost
 from solvers.mmv.linear import norm
-from solvers.mmv.scaled import DIVERGED, INTERRUPTED, ITERATION_LIMIT, TOLERANCE_MET, Stop
 from solvers.monitor import Monitor
 from solvers.problems import MMVProblem
 from solvers.result import Result
 from solvers.shared_options import Lam, MaxIter, NoiseVariance, OptionalSparsity, Tol
+from solvers.stops import DIVERGED, INTERRUPTED, ITERATION_LIMIT, TOLERANCE_MET, Stop
 
 _LONGEST_MOVE = 2.0  # in log g
 _DEEPEST = 20.0  # log g is kept this close to its largest, so that a row can grow back

@@ -16,10 +16,11 @@ from solvers.arrays import Array, largest
 from solvers.mmv.covariance.support import report_variances
 from solvers.mmv.definition import Options
 from solvers.mmv.linear import adjoint, column_products, norm
-from solvers.mmv.scaled import INTERRUPTED, ITERATION_LIMIT, TOLERANCE_MET, ScaledProblem, Stop
+from solvers.mmv.scaled import ScaledProblem
 from solvers.monitor import Monitor
 from solvers.options import Option
 from solvers.problems import MMVProblem
+from solvers.stops import INTERRUPTED, ITERATION_LIMIT, TOLERANCE_MET, Stop
 
 WorkingSet = Annotated[
     int,

@@ -6,11 +6,12 @@ import numpy as np
 
 from solvers.arrays import Array, largest
 from solvers.mmv.linear import norm
-from solvers.mmv.scaled import ScaledProblem, Stop
+from solvers.mmv.scaled import ScaledProblem
 from solvers.mmv.selection import significant_rows
 from solvers.monitor import Monitor
 from solvers.options import Option
 from solvers.result import Result
+from solvers.stops import Stop
 
 Threshold = Annotated[
     Literal["corrected", "printed"],

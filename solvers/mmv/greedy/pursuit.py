@@ -6,9 +6,10 @@ import numpy as np
 
 from solvers.arrays import Array, largest, row_norms
 from solvers.mmv.linear import adjoint, norm
-from solvers.mmv.scaled import EXACT_FIT, INTERRUPTED, ITERATION_LIMIT, ScaledProblem, Stop
+from solvers.mmv.scaled import ScaledProblem
 from solvers.monitor import Monitor
 from solvers.result import Result
+from solvers.stops import EXACT_FIT, INTERRUPTED, ITERATION_LIMIT, Stop
 
 PAPER = "Blanchard, Cermak, Hanle and Jing 2014, Greedy algorithms for joint sparse recovery"
 

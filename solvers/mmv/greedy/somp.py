@@ -5,11 +5,12 @@ import numpy as np
 from solvers.arrays import row_norms
 from solvers.mmv.definition import Options, beyond_measurements, define, products_cost
 from solvers.mmv.linear import adjoint, norm
-from solvers.mmv.scaled import ALL_PICKED, EXACT_FIT, INTERRUPTED, ScaledProblem, Stop
+from solvers.mmv.scaled import ScaledProblem
 from solvers.monitor import Monitor
 from solvers.problems import MMVProblem
 from solvers.result import Fit, Result
 from solvers.shared_options import Sparsity
+from solvers.stops import ALL_PICKED, EXACT_FIT, INTERRUPTED, Stop
 
 _EXHAUSTED = Stop(True, "no further row lowers the residual")
 

@@ -7,13 +7,14 @@ import numpy as np
 from solvers.arrays import largest, row_norms
 from solvers.mmv.definition import compressed_entries, define, products_cost
 from solvers.mmv.linear import norm, weighted_fit
-from solvers.mmv.scaled import INTERRUPTED, ITERATION_LIMIT, TOLERANCE_MET, ScaledProblem
+from solvers.mmv.scaled import ScaledProblem
 from solvers.mmv.selection import beats_noise, significant_rows
 from solvers.monitor import Monitor
 from solvers.options import Option
 from solvers.problems import MMVProblem
 from solvers.result import Result
 from solvers.shared_options import MaxIter, NoiseVariance, OptionalSparsity, Tol
+from solvers.stops import INTERRUPTED, ITERATION_LIMIT, TOLERANCE_MET
 
 Exponent = Annotated[
     float,

@@ -8,13 +8,14 @@ import numpy as np
 from solvers.arrays import Array, largest, row_norms
 from solvers.mmv.definition import compressed_entries, define, products_cost
 from solvers.mmv.linear import adjoint, least_squares, norm
-from solvers.mmv.scaled import INTERRUPTED, ITERATION_LIMIT, TOLERANCE_MET, ScaledProblem
+from solvers.mmv.scaled import ScaledProblem
 from solvers.mmv.selection import beats_noise, significant_rows
 from solvers.monitor import Monitor
 from solvers.options import Option
 from solvers.problems import MMVProblem
 from solvers.result import Result
 from solvers.shared_options import MaxIter, NoiseVariance, OptionalSparsity, Tol
+from solvers.stops import INTERRUPTED, ITERATION_LIMIT, TOLERANCE_MET
 
 SourceCount = Annotated[
     int | None,

@@ -10,21 +10,14 @@ from solvers.arrays import Array, checked_array, in_double, row_norms
 from solvers.errors import InputError
 from solvers.mmv.definition import Options, beyond_measurements
 from solvers.mmv.linear import column_products, norm
-from solvers.mmv.scaled import (
-    DIVERGED,
-    EXACT_FIT,
-    INTERRUPTED,
-    ITERATION_LIMIT,
-    STALLED,
-    ScaledProblem,
-    Stop,
-)
+from solvers.mmv.scaled import ScaledProblem
 from solvers.mmv.stochastic.batches import Batches, checked_probabilities, chosen_size
 from solvers.mmv.stochastic.objectives import EVERY_TERM, LeastSquares, Loss, OwnLoss
 from solvers.monitor import Monitor
 from solvers.options import Option
 from solvers.problems import MMVProblem
 from solvers.result import Result
+from solvers.stops import DIVERGED, EXACT_FIT, INTERRUPTED, ITERATION_LIMIT, STALLED, Stop
 
 PAPER = "Qin et al. 2021, Stochastic greedy algorithms for multiple measurement vectors"
 

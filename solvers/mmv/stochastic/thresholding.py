@@ -30,14 +30,16 @@ StepFactor = Annotated[
     float, Option("Multiplies the step; the paper's gamma.", above=0, advanced=True)
 ]
 
-# Longer steps and fresh starts leave a wrong support. Shorter steps settle in noise, and end a
-# divergence.
+# Longer steps and fresh starts leave a wrong support. Correlated columns need a fresh start with
+# short steps. The shortest settle in noise, and end a divergence.
 _ATTEMPTS = (
     Attempt(1),
     Attempt(1.5),
     Attempt(2.5),
     Attempt(1.5, is_fresh=True),
     Attempt(1, is_fresh=True),
+    Attempt(0.5, is_fresh=True),
+    Attempt(0.8),
     Attempt(0.3),
     Attempt(0.05),
 )

@@ -150,7 +150,7 @@ def test_one_equation_in_one_unknown(name):
 def test_objects_when_memory_is_short(name, monkeypatch):
     memory = psutil.virtual_memory()._replace(available=10**8)
     monkeypatch.setattr(psutil, "virtual_memory", lambda: memory)
-    monkeypatch.setattr("solvers.mmv.definition._TRIVIAL_BYTES", 0)
+    monkeypatch.setattr("solvers.memory._TRIVIAL_BYTES", 0)
     problem = MMVProblem(np.broadcast_to(1.0, (2, 2_000_000)), np.ones((2, 2)))
     assert "GB is free" in objection(problem, name, sparsity=1)
 
