@@ -7,12 +7,14 @@ import numpy as np
 from pulsedesigner.design.regions import Maps, all_maps, mask_bounds
 from pulsedesigner.design.settings import DesignSettings
 from pulsedesigner.design.tasks import free_axes, pulse_slices
+from pulsedesigner.physics.timing import FARTHEST_K
 from solvers.arrays import Array
 from solvers.errors import InputError
 
 _DEFAULT_GRID = {2: 15, 3: 7}  # candidates along each axis, by the number of axes
 _MOST_CANDIDATES = 255**2
 _LEAST_BOUND = 3.0  # natural steps, so that a small grid does not hamper refinement
+_WIDEST = 0.4 * FARTHEST_K  # cycles/m; refinement may shift all spokes by as much again
 _SAME_PLACE = 6  # decimals of cycles/m
 
 
@@ -35,9 +37,14 @@ def grid_for(maps: Maps, settings: DesignSettings) -> Grid:
         most = int(_MOST_CANDIDATES ** (1 / axes))
         raise InputError(f"A grid of {size} has {size**axes} candidates: give at most {most}.")
     natural = float(1 / mask_bounds(maps, settings)[1][:axes].max())
-    step = settings.spokes.k_step or natural
+    step = settings.spokes.k_step or min(natural, _WIDEST / (size + 2))
+    if step * (size // 2) > _WIDEST:
+        raise InputError(
+            f"The grid reaches {step * (size // 2):g} cycles/m: keep it within {_WIDEST:g} "
+            "cycles/m, with a smaller grid or k step."
+        )
     nyquist = 0.5 / max(max(each.voxel_size[:axes]) for each in all_maps(maps))
-    bound = min(max(step * size / 2, _LEAST_BOUND * natural), nyquist)
+    bound = min(max(step * size / 2, _LEAST_BOUND * natural), nyquist, _WIDEST)
     return Grid(_lattice(size, axes) * step, step, natural, bound)
 
 

@@ -53,7 +53,6 @@ def _fitting_seconds(task: Task) -> float:
         seconds += sum(steps(8, voxels, spokes) for spokes in range(1, count + 1))
         if settings.method.refine:
             searched = 80 + 9 * search_size(task, count)
-            seconds += steps(searched, min(voxels, 500 * task.axes), count) + steps(
-                40, voxels, count
-            )
+            seconds += steps(searched, min(voxels, 500 * task.axes), count)
+            seconds += steps(40, voxels, count)
     return seconds

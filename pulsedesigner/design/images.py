@@ -9,7 +9,6 @@ from pulsedesigner.design.results import Design
 from pulsedesigner.design.settings import DesignSettings
 from pulsedesigner.design.voxels import gather
 from solvers.arrays import Array
-from solvers.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,12 +31,7 @@ def slice_images(
     """The images of a subject's slice `index`; by default, the middle one of those designed."""
     several = regions.all_maps(maps)
     first, own = several[0], regions.subject_of(several, settings, subject)
-    if index is None:
-        designed = regions.designed_slices(first, settings)
-        index = regions.matching_slice(first, own.maps, designed[len(designed) // 2])
-    if not 0 <= index < own.maps.shape[2]:
-        last = own.maps.shape[2] - 1
-        raise InputError(f"Slice {index} lies outside the maps: choose one from 0 to {last}.")
+    index = regions.shown_slice(several, settings, index, subject)
     mask = own.mask[:, :, index]
     target = np.where(mask, own.target[:, :, index], 0j)
     for pulse in design.pulses if design else ():

@@ -18,6 +18,7 @@ from solvers.arrays import Array
 from solvers.errors import InputError
 
 _MARGIN = 1e-5  # below each limit: more than files that round to six digits can add
+_LEAST_LIMIT = 1e-40  # in any SI unit; the constraints divide by its square
 _WATCHED = 0.4  # a constraint enters a step once this much of it is used
 _MOST_WATCHED_MATRICES = 48
 
@@ -145,6 +146,12 @@ def budget_for(maps: Sequence[FieldMaps], settings: DesignSettings, position: fl
         if (limit := getattr(settings.limits, f"max_{quantity}")) is not None:
             _check_measurable(quantity, maps[0].calibrated, matrices)
             limits[quantity] = limit
+    for quantity, limit in limits.items():
+        if limit < _LEAST_LIMIT:
+            label, unit = describe(quantity)
+            raise InputError(
+                f"{label} is limited to {limit:g} {unit}, which allows no pulse: raise it."
+            )
     return Budget(limits, matrices, factors.peak, factors.power, settings.limits.repetition_time)
 
 

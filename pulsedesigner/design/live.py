@@ -13,6 +13,7 @@ from pulsedesigner.design.results import Design, Pulse
 from pulsedesigner.design.settings import DesignSettings
 from pulsedesigner.design.tasks import make_tasks
 from pulsedesigner.design.voxels import gather
+from pulsedesigner.physics.timing import checked_positions
 from solvers.arrays import Array
 from solvers.errors import InputError
 from solvers.threads import single_thread
@@ -43,12 +44,12 @@ class LiveFit:
         self._images = slice_images(several, settings, None, index, subject)
         shown = self._images.index
         pulse = design.pulse_for(regions.matching_slice(several[subject], several[0], shown))
-        if pulse is None:
+        tasks = make_tasks(several, settings)
+        sites = {site.slice: site for task in tasks for site in task.sites}
+        if pulse is None or pulse.slice not in sites:
             raise InputError(f"No pulse plays on slice {shown}: show a slice of the design.")
         self._place = design.pulses.index(pulse)
-        tasks = make_tasks(several, settings)
-        site = next(site for task in tasks for site in task.sites if site.slice == pulse.slice)
-        task = replace(tasks[0], sites=(site,))
+        task = replace(tasks[0], sites=(sites[pulse.slice],))
         self._fitter = Fitter(task, never_stop)
         self._spokes = task.spokes(pulse.k, pulse.weights[None])
         own = regions.subject_of(several, settings, subject)
@@ -56,7 +57,9 @@ class LiveFit:
 
     def move(self, k: Array) -> Preview:
         """Refit for spokes at `k` (K, 3), in playing order. Spokes may be added or deleted."""
-        fitter, task, k = self._fitter, self._fitter.task, np.array(k, float)
+        fitter, task = self._fitter, self._fitter.task
+        k = checked_positions(k).copy()
+        task.check_positions(k, "placed")
         with single_thread():
             self._spokes = fitter.followed(self._spokes, k)
             parts = outcomes(task, self._spokes)

@@ -15,7 +15,7 @@ class Meter:
     """Seconds at work, and the most that the process's resident memory has grown.
 
     Memory is sampled from a thread: tracing allocations would slow the run, and would miss those
-    of compiled solvers.
+    of compiled solvers. What it grows by while libraries are imported does not count.
     """
 
     def __enter__(self) -> Self:
@@ -23,9 +23,11 @@ class Meter:
 
         _return_free_memory()
         self._process = psutil.Process()
-        self._before = self._most = self._process.memory_info().rss
+        self._resident, self._n_modules = self._own_memory(), len(sys.modules)
+        self._grown = self._most = 0
+        self._lock = threading.Lock()
         self._done = threading.Event()
-        self._sampler = threading.Thread(target=self._sample, daemon=True)
+        self._sampler = threading.Thread(target=self._keep_sampling, daemon=True)
         self._sampler.start()
         self._start = time.perf_counter()
         return self
@@ -41,7 +43,8 @@ class Meter:
     @property
     def peak_memory(self) -> int:
         """In bytes."""
-        return max(self._most, self._process.memory_info().rss) - self._before
+        self._sample()
+        return self._most
 
     @contextmanager
     def paused(self) -> Iterator[None]:
@@ -52,9 +55,22 @@ class Meter:
         finally:
             self._start += time.perf_counter() - begun
 
-    def _sample(self) -> None:
+    def _own_memory(self) -> int:
+        """Resident bytes; on Linux, without the pages of libraries, which load as they are used."""
+        memory = self._process.memory_info()
+        return memory.rss - getattr(memory, "shared", 0)
+
+    def _keep_sampling(self) -> None:
         while not self._done.wait(_SAMPLING_INTERVAL):
-            self._most = max(self._most, self._process.memory_info().rss)
+            self._sample()
+
+    def _sample(self) -> None:
+        with self._lock:
+            resident, n_modules = self._own_memory(), len(sys.modules)
+            if n_modules == self._n_modules:
+                self._grown += resident - self._resident
+            self._most = max(self._most, self._grown)
+            self._resident, self._n_modules = resident, n_modules
 
 
 def _return_free_memory() -> None:

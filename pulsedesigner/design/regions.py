@@ -1,7 +1,7 @@
 """Where a design is made: the mask, target and slices that the settings give on each subject."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,7 +30,7 @@ class Subject:
 
 def all_maps(maps: Maps) -> tuple[FieldMaps, ...]:
     """One or several maps as a tuple, checked to be of one coil."""
-    several = (maps,) if isinstance(maps, FieldMaps) else tuple(maps)
+    several = tuple(maps) if isinstance(maps, Iterable) else (maps,)
     if not several or not all(isinstance(each, FieldMaps) for each in several):
         raise InputError("There are no maps to design on: give FieldMaps, or a list of them.")
     if len(counts := {each.n_channels for each in several}) > 1:
@@ -44,6 +44,8 @@ def all_maps(maps: Maps) -> tuple[FieldMaps, ...]:
 def subject_of(maps: Maps, settings: DesignSettings, index: int = 0) -> Subject:
     """One of the subjects. Images in the settings lie on the first one's grid."""
     several = all_maps(maps)
+    if not 0 <= index < len(several):
+        raise InputError(f"There is no subject {index}: choose one from 0 to {len(several) - 1}.")
     first, own = several[0], several[index]
     weighting = np.broadcast_to(1.0, own.shape)
     if settings.region.weighting is not None:
@@ -87,12 +89,31 @@ def matching_slice(first: FieldMaps, own: FieldMaps, index: int) -> int:
     return int(targets.nearest_voxels(own, 2, first.coordinates(2)[index]))
 
 
+def shown_slice(maps: Maps, settings: DesignSettings, index: int | None, subject: int = 0) -> int:
+    """A subject's slice `index`, checked; by default, the middle one of those designed."""
+    several = all_maps(maps)
+    first, own = several[0], several[subject]
+    if index is None:
+        designed = designed_slices(first, settings)
+        return matching_slice(first, own, designed[len(designed) // 2])
+    if not 0 <= index < own.shape[2]:
+        last = own.shape[2] - 1
+        raise InputError(f"Slice {index} lies outside the maps: choose one from 0 to {last}.")
+    return index
+
+
 def mask_bounds(maps: Maps, settings: DesignSettings) -> tuple[Array, Array]:
     """The centroid and the extent, each (3,) in m, of the first maps' designed voxels."""
     first = all_maps(maps)[0]
-    designed = np.isin(np.arange(first.shape[2]), designed_slices(first, settings))
-    positions = first.positions(_mask(first, first, settings) & designed)
-    return positions.mean(axis=0), np.ptp(positions, axis=0) + first.voxel_size
+    slices = list(designed_slices(first, settings))
+    inside = _mask(first, first, settings)[:, :, slices]
+    in_plane = inside.sum(axis=2)
+    counts = in_plane.sum(axis=1), in_plane.sum(axis=0), inside.sum(axis=(0, 1))
+    lines = first.coordinates(0), first.coordinates(1), first.coordinates(2)[slices]
+    axes = list(zip(lines, counts, strict=True))
+    centroid = [np.average(line, weights=count) for line, count in axes]
+    spans = [np.ptp(line[count > 0]) for line, count in axes]
+    return np.array(centroid), np.add(spans, first.voxel_size)
 
 
 def target_rectangle(maps: Maps, settings: DesignSettings) -> tuple[float, float, float, float]:

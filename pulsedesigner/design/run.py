@@ -14,6 +14,7 @@ from pulsedesigner.design.selection import Choice, Selection, Selector
 from pulsedesigner.design.settings import DesignSettings
 from pulsedesigner.design.tasks import fingerprint
 from pulsedesigner.design.workshop import Workshop
+from solvers.errors import InputError
 from solvers.threads import single_thread
 
 DesignCallback = Callable[[DesignProgress], bool | None]
@@ -39,6 +40,8 @@ def design_pulse(
     `progress` is called whenever there is something new, and many times a second in between. It
     stops the run by returning True; what was finished by then is returned.
     """
+    if not isinstance(settings, DesignSettings | None):
+        raise InputError(f"The settings are a {type(settings).__name__}: give DesignSettings.")
     with single_thread(), Meter() as meter:
         runner = _Runner(maps, settings or DesignSettings(), progress, meter)
         with suppress(_Cancelled):

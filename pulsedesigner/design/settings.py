@@ -10,7 +10,8 @@ import numpy as np
 
 from pulsedesigner.physics.pulse_shape import PulseShape
 from pulsedesigner.physics.scanner import Scanner
-from solvers.arrays import Array, checked_array, read_only
+from pulsedesigner.physics.timing import checked_positions
+from solvers.arrays import Array, as_numbers, checked_array, read_only
 from solvers.errors import InputError
 from solvers.options import Option, check_fields
 
@@ -37,8 +38,8 @@ class _Group:
         return array
 
     def _own_image(self, name: str, label: str) -> Array | None:
-        if np.ndim(getattr(self, name)) == 2:
-            object.__setattr__(self, name, np.asarray(getattr(self, name))[:, :, None])
+        if (given := getattr(self, name)) is not None and as_numbers(given, label).ndim == 2:
+            object.__setattr__(self, name, np.asarray(given)[:, :, None])
         return self._own(name, label, "x, y, z")
 
 
@@ -199,12 +200,12 @@ class SpokeSettings(_Group):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.pinned is not None and len(self.pinned) == 0:
+        if self.pinned is not None and as_numbers(self.pinned, "array of pinned spokes").size == 0:
             object.__setattr__(self, "pinned", None)
         for name in ("pinned", "placed"):
-            k = self._own(name, f"array of {name} spokes", "K, 3")
-            if k is not None and (k.shape[1] != 3 or np.iscomplexobj(k)):
-                raise InputError(f"The {name} spokes have shape {k.shape}: give real (K, 3).")
+            if (given := getattr(self, name)) is not None:
+                k = checked_positions(given, f"array of {name} spokes")
+                object.__setattr__(self, name, read_only(k.copy()))
         self._own("placed_weights", "array of starting weights", "pulses, K, channels")
 
     @property
@@ -353,6 +354,11 @@ class DesignSettings:
     pulse: PulseShape = field(default_factory=PulseShape)
     scanner: Scanner = field(default_factory=Scanner)
 
+    def __post_init__(self) -> None:
+        for name, kind in DesignSettings.__annotations__.items():
+            if not isinstance(getattr(self, name), kind):
+                raise InputError(f"The {name} settings are of another type: give {kind.__name__}.")
+
     @property
     def fit(self) -> Literal["complex", "magnitude"]:
         """The kind of fit, with "auto" resolved."""
@@ -362,8 +368,15 @@ class DesignSettings:
 
     def changed(self, **groups: Mapping[str, Any]) -> "DesignSettings":
         """A copy with some values replaced: ``settings.changed(spokes={"count": 5})``."""
-        replaced = {
-            name: dataclasses.replace(getattr(self, name), **values)
-            for name, values in groups.items()
-        }
+        _check_names(self, groups, "group of settings")
+        replaced = {}
+        for name, values in groups.items():
+            _check_names(getattr(self, name), values, f"{name} setting")
+            replaced[name] = dataclasses.replace(getattr(self, name), **values)
         return dataclasses.replace(self, **replaced)
+
+
+def _check_names(settings: Any, changes: Mapping[str, Any], what: str) -> None:
+    known = [each.name for each in dataclasses.fields(settings)]
+    if unknown := [name for name in changes if name not in known]:
+        raise InputError(f"There is no {what} {unknown[0]!r}: use {', '.join(known)}.")

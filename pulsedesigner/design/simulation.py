@@ -9,8 +9,8 @@ from pulsedesigner.design.regions import (
     Maps,
     Subject,
     all_maps,
-    designed_slices,
     matching_slice,
+    shown_slice,
     subject_of,
 )
 from pulsedesigner.design.results import Pulse
@@ -20,7 +20,6 @@ from pulsedesigner.physics.bloch import simulate_flip
 from pulsedesigner.physics.slice_profile import SliceProfile, slice_profile
 from pulsedesigner.physics.waveforms import Waveforms, make_waveforms
 from solvers.arrays import Array
-from solvers.errors import InputError
 
 _NOTICEABLE = 0.03  # departure of the simulation from the prediction
 _LARGE_FLIP = np.radians(25)
@@ -78,7 +77,7 @@ def simulate_pulse(
     simulated = simulate_flip(waveforms, voxels.b1, positions, voxels.b0)
     predicted = voxels.flip(pulse.k, pulse.weights, pulse.times, not settings.spokes.ignore_b0)
     departure = _error(simulated, predicted, settings)
-    index = _shown_slice(maps, settings, pulse, index)
+    index = shown_slice(maps, settings, index) if pulse.slice is None else pulse.slice
     profile = None
     if settings.pulse.selective:
         at = _typical_voxel(voxels, simulated)
@@ -138,17 +137,6 @@ def _positions(voxels: Voxels, settings: DesignSettings, pulse: Pulse) -> Array:
     if settings.pulse.selective:
         positions[:, 2] = pulse.slice_position
     return positions
-
-
-def _shown_slice(maps: Maps, settings: DesignSettings, pulse: Pulse, index: int | None) -> int:
-    if pulse.slice is not None:
-        return pulse.slice
-    if index is None:
-        slices = designed_slices(maps, settings)
-        return slices[len(slices) // 2]
-    if not 0 <= index < (count := all_maps(maps)[0].shape[2]):
-        raise InputError(f"Slice {index} lies outside the maps: choose one from 0 to {count - 1}.")
-    return index
 
 
 def _image(values: Array, subject: Subject, pulse: Pulse, index: int) -> Array:

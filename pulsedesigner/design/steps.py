@@ -11,7 +11,7 @@ import scipy
 
 from pulsedesigner.design.limits import Constraints
 from pulsedesigner.design.objective import as_real
-from solvers.arrays import Array
+from solvers.arrays import Array, real_form
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,6 +130,6 @@ def _add_curvature(hessian: Array, diagonal: Array, block: Array | None) -> None
     """Add a complex form to a Hessian in real unknowns; `block` goes to every spoke."""
     hessian.flat[:: len(hessian) + 1] += diagonal.repeat(2)
     if block is not None:
-        real = np.kron(block.real, np.eye(2)) + np.kron(block.imag, [[0, -1], [1, 0]])
+        real = real_form(block)
         for start in range(0, len(hessian), len(real)):
             hessian[start : start + len(real), start : start + len(real)] += real

@@ -16,9 +16,10 @@ from pulsedesigner.design.voxels import Voxels, gather
 from pulsedesigner.physics.constants import GAMMA
 from pulsedesigner.physics.field_maps import FieldMaps
 from pulsedesigner.physics.timing import plan_timing, shortest_order
-from solvers.arrays import Array
+from solvers.arrays import Array, check_scale
 from solvers.errors import InputError
 
+_LARGEST_B0 = 1e9  # Hz: more than any Larmor frequency
 _CENTRAL_SHARE = 0.02  # of the voxels: those whose phases define the CP mode, if none is given
 
 
@@ -66,6 +67,14 @@ class Task:
     @cached_property
     def fast_objectives(self) -> tuple[Objective, ...]:
         return tuple(objective.in_single_precision() for objective in self.objectives)
+
+    def check_positions(self, k: Array, how: str) -> None:
+        """Refuse spokes that were `how` (pinned, placed) for a volume, where this is a slice."""
+        if self.axes == 2 and k[:, 2].any():
+            raise InputError(
+                f"A {how} spoke lies off kz = 0, which only kT-points over a volume may: "
+                f"set its kz to 0, or clear the {how} spokes."
+            )
 
     def timed(self, k: Array, x: Array) -> Spokes:
         """Spokes at the times at which they would play."""
@@ -193,6 +202,11 @@ def _matching_slab(several: Sequence[FieldMaps], subject: int, index: int) -> sl
 
 
 def _check(voxels: Voxels, n_subjects: int, where: str) -> None:
+    if (offset := np.abs(voxels.b0).max(initial=0)) > _LARGEST_B0:
+        raise InputError(f"The B0 map reaches {offset:.3g} Hz: check its unit, or mask that out.")
+    check_scale(voxels.b1, "B1 map")
+    check_scale(voxels.weighting, "weighting")
+    check_scale(voxels.target, "target flip angle")
     for subject in range(n_subjects):
         own = voxels.subject == subject
         mask = f"the mask{where}" + (f" of subject {subject + 1}" if n_subjects > 1 else "")

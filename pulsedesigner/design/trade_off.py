@@ -45,6 +45,8 @@ def trade_off(
     """Full designs under `count` falling limits on `quantity`, from one that does not bind."""
     if quantity not in get_args(Quantity):
         raise InputError(f"There is no limit on {quantity!r}: use {', '.join(get_args(Quantity))}.")
+    if count < 1:
+        raise InputError(f"The curve is to have {count} points: ask for at least 1.")
     points: tuple[TradeOffPoint, ...] = ()
 
     def report(fraction: float) -> bool:

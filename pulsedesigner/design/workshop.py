@@ -15,6 +15,7 @@ from pulsedesigner.design.refinement import Refinement
 from pulsedesigner.design.results import Design
 from pulsedesigner.design.settings import DesignSettings
 from pulsedesigner.design.tasks import Site, Task, make_tasks
+from pulsedesigner.physics.field_maps import FieldMaps
 from solvers.arrays import Array
 from solvers.errors import InputError
 
@@ -89,8 +90,7 @@ class Workshop:
             yield "Spokes over a volume excite one slab: set the thickness to cover it."
         if first.cp_weights is None:
             yield "The CP mode is taken as equal drives that are in phase at the mask's centre."
-        if 0 < (known := sum(maps.sar is not None for maps in self.maps)) < len(self.maps):
-            yield f"SAR is that of the {known} of {len(self.maps)} subjects with SAR matrices."
+        yield from _partly_known(self.maps, settings)
 
     def _placed_start(self, task: Task, k: Array, first_pulse: int) -> Spokes | None:
         weights = self.settings.spokes.placed_weights
@@ -101,11 +101,23 @@ class Workshop:
         return task.spokes(k, weights[first_pulse : first_pulse + len(task.sites)])
 
 
+def _partly_known(several: Sequence[FieldMaps], settings: DesignSettings) -> Iterator[str]:
+    """Notes on what only some of the subjects of a universal pulse have."""
+    total, models = len(several), [maps.sar for maps in several if maps.sar is not None]
+    if 0 < len(models) < total:
+        yield f"SAR is that of the {len(models)} of {total} subjects with SAR matrices."
+    if 0 < (known := sum(model.whole is not None for model in models)) < len(models):
+        yield f"Global SAR is that of the {known} of {total} subjects with a matrix for it."
+    known = sum(maps.b0 is not None for maps in several)
+    if 0 < known < total and not settings.spokes.ignore_b0:
+        yield f"B0 is known for {known} of {total} subjects: the others count as on resonance."
+
+
 def _check_spokes(settings: DesignSettings, task: Task) -> None:
     spokes, most = settings.spokes, _MOST_WEIGHTS // task.n_channels
-    for k in (spokes.pinned, spokes.placed):
-        if k is not None and task.axes == 2 and k[:, 2].any():
-            raise InputError("A spoke set by hand lies off kz = 0: put it there, or unpin it.")
+    for how, k in (("pinned", spokes.pinned), ("placed", spokes.placed)):
+        if k is not None:
+            task.check_positions(k, how)
     if (count := max(spokes.chosen_count, spokes.max_count or 0)) > most:
         raise InputError(
             f"{count} spokes on {task.n_channels} channels are too many to fit: "

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pulsedesigner.physics.sar import SarModel
-from solvers.arrays import Array, read_only
+from solvers.arrays import Array, as_numbers, checked_array, read_only
 from solvers.errors import InputError
 
 
@@ -41,12 +41,12 @@ class FieldMaps:
     scanner_limits: Mapping[str, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        b1 = np.asarray(self.b1, dtype=complex)
+        b1 = as_numbers(self.b1, "array of B1 maps").astype(complex, copy=False)
         if b1.ndim not in (3, 4) or b1.size == 0:
             raise InputError(f"The B1 maps have shape {b1.shape}: give (x, y, [z,] channel).")
         b1 = b1[:, :, None] if b1.ndim == 3 else b1
         given = np.nan_to_num(_on_grid(self.mask, b1.shape[:3], "mask")) != 0
-        b0 = None if self.b0 is None else _on_grid(self.b0, b1.shape[:3], "B0 map").astype(float)
+        b0 = None if self.b0 is None else _off_resonance(self.b0, b1.shape[:3])
         self._check_channels(b1.shape[3])
         mask, notes = _usable_voxels(given, b1, b0)
         checked = {
@@ -87,20 +87,25 @@ class FieldMaps:
         return np.stack([self.coordinates(axis)[indices[axis]] for axis in range(3)], axis=1)
 
     def _check_channels(self, count: int) -> None:
+        if not isinstance(self.sar, SarModel | None):
+            raise InputError("The SAR matrices are not a SarModel: give SarModel(matrices).")
         if self.sar is not None and self.sar.n_channels != count:
             raise InputError(
                 f"The SAR matrices are for {self.sar.n_channels} channels and the maps have "
                 f"{count}: use the matrices of the same coil."
             )
-        if self.cp_weights is not None and np.shape(self.cp_weights) != (count,):
+        if self.cp_weights is None:
+            return
+        drive = checked_array(self.cp_weights, "array of CP weights", "channels")
+        if len(drive) != count or not drive.any():
             raise InputError(
-                f"The CP weights have shape {np.shape(self.cp_weights)}: "
-                f"give one for each of the {count} channels."
+                f"The CP weights are {len(drive)} values, of which {np.count_nonzero(drive)} are "
+                f"not zero: give a drive for each of the {count} channels."
             )
 
 
 def _on_grid(values: Array, shape: tuple[int, ...], name: str) -> Array:
-    array = np.asarray(values)
+    array = as_numbers(values, name)
     volume = array[:, :, None] if array.ndim == 2 else array
     if volume.shape != shape:
         raise InputError(
@@ -108,6 +113,13 @@ def _on_grid(values: Array, shape: tuple[int, ...], name: str) -> Array:
             f"give a {name} on the same grid."
         )
     return volume
+
+
+def _off_resonance(values: Array, shape: tuple[int, ...]) -> Array:
+    b0 = _on_grid(values, shape, "B0 map")
+    if np.iscomplexobj(b0):
+        raise InputError("The B0 map is complex: give the off-resonance as real values in Hz.")
+    return b0.astype(float)
 
 
 def _usable_voxels(given: Array, b1: Array, b0: Array | None) -> tuple[Array, list[str]]:
@@ -138,6 +150,6 @@ def _finite(values: Array) -> Array:
 
 
 def _three_lengths(values: tuple[float, ...], name: str) -> tuple[float, ...]:
-    if np.shape(values) != (3,) or not np.isfinite(values).all():
+    if as_numbers(values, name).shape != (3,) or not np.isfinite(values).all():
         raise InputError(f"The {name} is {values}: give three lengths in m, for x, y and z.")
     return tuple(float(value) for value in values)

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 from solvers.options import Option, check_fields
 
+LONGEST_SUBPULSE = 50e-3  # s
 _USUAL_DURATION = {"spokes": 1e-3, "kt-points": 0.2e-3}  # s
 
 
@@ -31,7 +32,7 @@ class PulseShape:
             unit="ms",
             scale=1e-3,
             above=0,
-            maximum=50e-3,
+            maximum=LONGEST_SUBPULSE,
             flag="--subpulse-ms",
         ),
     ] = None

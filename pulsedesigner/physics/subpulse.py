@@ -8,7 +8,7 @@ import numpy as np
 
 from pulsedesigner.physics.constants import GAMMA_BAR
 from pulsedesigner.physics.gradient_lobes import usable_gradient
-from pulsedesigner.physics.pulse_shape import PulseShape
+from pulsedesigner.physics.pulse_shape import LONGEST_SUBPULSE, PulseShape
 from pulsedesigner.physics.scanner import Scanner
 from solvers.arrays import Array, read_only
 from solvers.errors import InputError
@@ -18,7 +18,6 @@ _SAMPLES_PER_LOBE = 4  # the fewest that still draw a sinc
 # excites a ghost slice of about this relative size, and at half a turn the two are equal.
 FINE_PHASE_STEP = 0.025
 _COARSEST_PHASE_STEP = 0.45
-_LONGEST = 50e-3  # s, of a sub-pulse
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +60,7 @@ def slice_gradient(shape: PulseShape, scanner: Scanner) -> float:
     steps = subpulse_steps(shape, scanner)
     if playable(steps):
         return gradient(steps)
-    longest = scanner.steps(_LONGEST)
+    longest = scanner.steps(LONGEST_SUBPULSE)
     enough = bisect.bisect_left(range(longest), True, lo=min(steps, longest), key=playable)
     milliseconds = 1e3 * scanner.gradient_raster
     lengthen = f"lengthen them to {enough * milliseconds:g} ms, " if enough < longest else ""
@@ -118,7 +117,7 @@ def duration_for_voltage(
         longer = replace(shape, subpulse_duration=steps * scanner.gradient_raster)
         return largest * subpulse_factors(longer, scanner, slice_position).peak <= voltage
 
-    longest = scanner.steps(_LONGEST)
+    longest = scanner.steps(LONGEST_SUBPULSE)
     present = min(subpulse_steps(shape, scanner), longest)
     steps = bisect.bisect_left(range(longest), True, lo=present, key=fits)
     return steps * scanner.gradient_raster if steps < longest else None

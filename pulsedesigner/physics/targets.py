@@ -43,4 +43,6 @@ def nearest_voxels(maps: FieldMaps, axis: int, coordinates: Array) -> Array:
 
 def _offsets(maps: FieldMaps, centre: Lengths, size: Lengths) -> tuple[Array, ...]:
     """Distances from the centre along each axis, in half sizes, shaped to broadcast."""
-    return np.ix_(*(abs(maps.coordinates(a) - centre[a]) / (size[a] / 2) for a in range(3)))
+    distances = [np.abs(maps.coordinates(axis) - centre[axis]) for axis in range(3)]
+    # Capped far outside, so that neither a tiny size nor a distant centre overflows.
+    return np.ix_(*(2 * np.minimum(d, s) / s for d, s in zip(distances, size, strict=True)))

@@ -15,7 +15,7 @@ from solvers.arrays import Array, checked_array
 from solvers.errors import InputError
 
 _TYPICAL_STEP = 7.5  # cycles/m, between neighbouring spokes over a head
-_FARTHEST = 1e4  # cycles/m: a period of 0.1 mm
+FARTHEST_K = 1e4  # cycles/m: a period of 0.1 mm
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,8 +45,7 @@ def plan_timing(k: Array, shape: PulseShape, scanner: Scanner) -> Timing:
     """The schedule of sub-pulses at `k` (K, 3) in cycles/m, played in that order."""
     floor = _floor(shape, scanner)
     distances = np.abs(k_steps(_checked(k, shape))).max(axis=1)
-    least = np.append(np.full(len(distances) - 1, floor.gap), floor.tail)
-    gaps = np.maximum(blip_steps(distances, scanner), least)
+    gaps = _gaps(distances, shape, scanner)
     periods = floor.subpulse + gaps
     ends = floor.lead + np.cumsum(periods)
     starts = ends - periods
@@ -66,14 +65,24 @@ def nominal_period(shape: PulseShape, scanner: Scanner, step: float = _TYPICAL_S
 
 def shortest_order(k: Array, shape: PulseShape, scanner: Scanner) -> Array:
     """The order of the rows of `k` (K, 3) for the shortest pulse, and then the shortest path."""
-    floor = _floor(shape, scanner)
     points = np.vstack([_checked(k, shape), np.zeros(3)])
     offsets = points[:, None] - points
-    least = np.append(np.full(len(points) - 1, floor.gap), floor.tail)
-    gaps = np.maximum(blip_steps(np.abs(offsets).max(axis=2), scanner), least)
+    gaps = _gaps(np.abs(offsets).max(axis=2), shape, scanner)
     lengths = np.linalg.norm(offsets, axis=2)
     # Scaled so that no saving in length outweighs one raster step.
     return shortest_path(gaps + lengths / (len(points) * lengths.max() + 1))
+
+
+def checked_positions(k: Array, name: str = "array of spoke positions") -> Array:
+    """`k` as real (K, 3) values in cycles/m, none beyond `FARTHEST_K`."""
+    k = checked_array(k, name, "K, 3")
+    if k.shape[1] != 3 or k.dtype.kind == "c":
+        raise InputError(f"The {name} has shape {k.shape}: give a real (K, 3) array.")
+    if np.abs(k).max() > FARTHEST_K:
+        raise InputError(
+            f"A spoke lies at {np.abs(k).max():g} cycles/m: keep within {FARTHEST_K:g} cycles/m."
+        )
+    return k.astype(float, copy=False)
 
 
 def k_steps(k: Array) -> Array:
@@ -97,6 +106,13 @@ def slice_polarities(count: int, shape: PulseShape) -> Array:
     return (-1 if shape.slice_gradient == "bipolar" else 1) ** np.arange(count)
 
 
+def _gaps(distances: Array, shape: PulseShape, scanner: Scanner) -> Array:
+    """The raster steps for moves in k-space. Along the last axis, the last move ends the pulse."""
+    floor = _floor(shape, scanner)
+    least = np.append(np.full(distances.shape[-1] - 1, floor.gap), floor.tail)
+    return np.maximum(blip_steps(distances, scanner), least)
+
+
 @functools.lru_cache(maxsize=256)
 def _floor(shape: PulseShape, scanner: Scanner) -> _Floor:
     first, second = slice_gradient(shape, scanner) * slice_polarities(2, shape)
@@ -108,13 +124,7 @@ def _floor(shape: PulseShape, scanner: Scanner) -> _Floor:
 
 
 def _checked(k: Array, shape: PulseShape) -> Array:
-    k = checked_array(k, "array of spoke positions", "K, 3")
-    if k.shape[1] != 3 or k.dtype.kind == "c":
-        raise InputError(f"The spoke positions have shape {k.shape}: give a real (K, 3) array.")
-    if np.abs(k).max() > _FARTHEST:
-        raise InputError(
-            f"A spoke lies at {np.abs(k).max():g} cycles/m: keep within {_FARTHEST:g} cycles/m."
-        )
+    k = checked_positions(k)
     if shape.selective and k[:, 2].any():
         raise InputError("A slice-selective spoke lies off kz = 0: set kz to 0, or use kT-points.")
-    return k.astype(float, copy=False)
+    return k

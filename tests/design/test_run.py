@@ -215,5 +215,5 @@ def test_settings_compare_by_value_and_keep_their_own_arrays():
     assert painted != DesignSettings() == DesignSettings()
     with pytest.raises(InputError, match="negative"):
         painted.changed(region={"weighting": -brush})
-    with pytest.raises(InputError, match=r"give real \(K, 3\)"):
+    with pytest.raises(InputError, match=r"give a real \(K, 3\)"):
         painted.changed(spokes={"placed": np.ones((2, 2))})
