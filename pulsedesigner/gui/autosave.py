@@ -1,5 +1,6 @@
 """Keeps a copy of unsaved work, and finds the copies that a crash left behind."""
 
+import os
 import secrets
 from collections.abc import Callable
 from contextlib import suppress
@@ -20,6 +21,7 @@ class Copy:
 
     def __init__(self, path: Path) -> None:
         self.path = path
+        self._note = path.with_suffix(".origin")
         self._lock = QLockFile(str(path.with_suffix(".lock")))
         self._lock.setStaleLockTime(0)  # stale when its process is gone, never by age
 
@@ -27,16 +29,26 @@ class Copy:
     def saved_at(self) -> datetime:
         return datetime.fromtimestamp(self.path.stat().st_mtime)
 
+    @property
+    def original(self) -> Path | None:
+        """The file that the work was last saved in, if there is one."""
+        with suppress(OSError):
+            if name := self._note.read_bytes():
+                return Path(os.fsdecode(name))
+        return None
+
+    def note_original(self, path: Path | None) -> None:
+        with suppress(OSError):
+            self._note.write_bytes(os.fsencode(path.absolute()) if path else b"")
+
     def claim(self) -> bool:
         return self._lock.isLocked() or self._lock.tryLock(0)
 
-    def release(self) -> None:
-        self._lock.unlock()
-
     def delete(self) -> None:
-        with suppress(OSError):
-            self.path.unlink()
-        self.release()
+        for path in (self.path, self._note):
+            with suppress(OSError):
+                path.unlink()
+        self._lock.unlock()
 
 
 class Autosave(QObject):
@@ -46,6 +58,7 @@ class Autosave(QObject):
 
     def __init__(self, parent: QObject, write: Callable[[Path], Job]) -> None:
         super().__init__(parent)
+        self.original: Path | None = None  # the file of the open session
         self._write = write
         self._copy: Copy | None = None
         self._timer = QTimer(self, singleShot=True, interval=_DELAY_MS)
@@ -63,6 +76,7 @@ class Autosave(QObject):
             self._copy = Copy(_folder() / f"{secrets.token_hex(6)}{SESSION_SUFFIX}")
             self._copy.claim()
         copy = self._copy
+        copy.note_original(self.original)
         job = self._write(copy.path)
         job.failed.connect(lambda error: self.failed.emit(f"Autosave failed. {error}"))
         # The work may have been saved or discarded while this was being written.

@@ -98,9 +98,10 @@ class Document(QObject):
         """Ask about the unsaved work that a crash left behind, if there is any."""
         if (copy := abandoned_copy()) is None:
             return
+        work = f"your changes to “{copy.original.name}”" if copy.original else "your work"
         question = (
-            "Pulse Designer ended without saving your work. "
-            f"Restore it as it was on {copy.saved_at:%d %B at %H:%M}?"
+            f"Pulse Designer ended without saving {work}. "
+            f"Restore the copy of {copy.saved_at:%d %B, %H:%M}?"
         )
         answers = {"&Restore": lambda: self._restore(copy), "&Discard": copy.delete}
         ask(self._workspace, "Restore unsaved work", question, answers, dismissal="&Later")
@@ -108,7 +109,7 @@ class Document(QObject):
     def _restore(self, copy: Copy) -> None:
         def show(session: Session) -> None:
             self._workspace.show_session(session)
-            self.begin()
+            self.begin(copy.original)
             self.autosave.adopt(copy)
             self.mark_modified()
 
@@ -133,6 +134,7 @@ class Document(QObject):
 
     def _mark_saved(self, path: Path | None, edits: int) -> None:
         self.path, self._saved_edits = path, edits
+        self.autosave.original = path
         if not self.is_modified:
             self.autosave.forget()
         self.changed.emit()

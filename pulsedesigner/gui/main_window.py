@@ -14,6 +14,7 @@ from pulsedesigner.gui import preferences
 from pulsedesigner.gui.design.page import row
 from pulsedesigner.gui.document import SESSION_FILES, Document
 from pulsedesigner.gui.importing.opener import MAPS_FILTER, MapsOpener
+from pulsedesigner.gui.kit.editors import commit_typing
 from pulsedesigner.gui.kit.file_dialogs import ask_open
 from pulsedesigner.gui.kit.labels import ElidedLabel
 from pulsedesigner.gui.kit.theme import theme
@@ -23,7 +24,9 @@ from pulsedesigner.gui.workspace import Workspace
 from pulsedesigner.physics.field_maps import FieldMaps
 
 _USUAL_SIZE = QSize(1440, 860)
+_FRAME = QSize(8, 40)  # about the most that borders and a title bar add
 _ANNOUNCEMENT_MS = 6000
+_PRELOAD_DELAY_MS = 200
 
 
 class MainWindow(QMainWindow):
@@ -44,7 +47,7 @@ class MainWindow(QMainWindow):
         self._connect()
         self._show_title()
         if not preferences.restore_geometry(self):
-            self.resize(_USUAL_SIZE.boundedTo(self.screen().availableSize()))
+            self._take_usual_size()
 
     def start(self, path: Path | None = None) -> None:
         """Open `path`, else the example, and offer what a crash left behind."""
@@ -53,9 +56,11 @@ class MainWindow(QMainWindow):
         else:
             self.open_path(path)
         self.document.offer_restore()
+        QTimer.singleShot(_PRELOAD_DELAY_MS, self, self.workspace.preload)
 
     def open_path(self, path: Path) -> None:
         """Open a session or maps. If that fails, the open work stays as it is."""
+        commit_typing()
         self._also_dropped = []
         if is_session(path):
             self.document.open(path)
@@ -85,14 +90,14 @@ class MainWindow(QMainWindow):
 
     def reset_layout(self) -> None:
         self.workspace.reset_layout()
-        self.showNormal()
-        self.resize(_USUAL_SIZE.boundedTo(self.screen().availableSize()))
+        self._take_usual_size()
 
     def shut_down(self) -> None:
         self.workspace.shut_down()
         self.files.shut_down()
 
     def closeEvent(self, event: QCloseEvent) -> None:
+        commit_typing()
         if self._may_close or self.document.is_safe:
             preferences.store_geometry(self)
             self.shut_down()
@@ -113,6 +118,13 @@ class MainWindow(QMainWindow):
             # Of several files that make one set of maps, the first leads to the others.
             self.open_path(paths[0])
             self._also_dropped = paths[1:]
+
+    def _take_usual_size(self) -> None:
+        # The frame's size is not known yet, so on a small screen the window manager must fit it.
+        room, state = self.screen().availableSize(), Qt.WindowState
+        fits = room.expandedTo(_USUAL_SIZE + _FRAME) == room
+        self.setWindowState(state.WindowNoState if fits else state.WindowMaximized)
+        self.resize(_USUAL_SIZE.boundedTo(room - _FRAME))
 
     def _build_corner(self) -> None:
         self.status = ElidedLabel(tone="muted")

@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QMenu
 
 from pulsedesigner.design import EXAMPLES
 from pulsedesigner.gui import help_texts, preferences
+from pulsedesigner.gui.kit.editors import commit_typing
 from pulsedesigner.gui.kit.theme import Appearance, theme
 from pulsedesigner.gui.sharing import Sharing
 
@@ -123,6 +124,7 @@ class Menus(QObject):
 def _add(menu: QMenu, text: str, act: Callable[[], object], *keys: str | _Key) -> QAction:
     action = menu.addAction(text)
     action.setShortcuts([QKeySequence(key) for key in keys])
+    action.triggered.connect(commit_typing)
     action.triggered.connect(lambda: act())
     return action
 

@@ -5,7 +5,7 @@ import functools
 import importlib
 from typing import Any
 
-from PySide6.QtCore import Signal
+from PySide6.QtCore import QTimer, Signal
 from PySide6.QtGui import QUndoGroup
 from PySide6.QtWidgets import QTabWidget
 
@@ -23,6 +23,15 @@ _LATER_TABS = {
     "recovery": ("Sparse recovery", "pulsedesigner.gui.recovery.tab:RecoveryTab"),
     "studies": ("Studies", "pulsedesigner.gui.studies.tab:StudiesTab"),
 }
+_PRELOADED = (
+    "gui.importing.dialog",
+    "gui.waveform.export_dialog",
+    "gui.waveform.simulation_pane",
+    "studies",
+    "gui.recovery.tab",
+    "gui.studies.tab",
+)
+_PRELOAD_INTERVAL_MS = 100
 
 
 class Workspace(QTabWidget):
@@ -32,6 +41,7 @@ class Workspace(QTabWidget):
         super().__init__(documentMode=True)
         self.undo_group = QUndoGroup(self)
         self._files = files
+        self._unimported = [f"pulsedesigner.{name}" for name in _PRELOADED]
         self._tabs: dict[str, Tab] = {}
         self._layouts: list[Layout] = []
         self._unopened: dict[str, Tree] = {}  # stored states of tabs that have not shown them
@@ -60,6 +70,12 @@ class Workspace(QTabWidget):
         shown = self._unopened.pop("window", None)
         index = shown.get("tab", 0) if isinstance(shown, dict) else 0
         self.setCurrentIndex(index if index in range(self.count()) else 0)
+
+    def preload(self) -> None:
+        """Import the other tabs and the dialogs in idle moments, so that they open at once."""
+        if self._unimported:
+            importlib.import_module(self._unimported.pop(0))
+            QTimer.singleShot(_PRELOAD_INTERVAL_MS, self, self.preload)
 
     def reset_layout(self) -> None:
         for layout in self._layouts:

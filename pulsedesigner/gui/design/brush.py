@@ -7,7 +7,7 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QPainter
-from PySide6.QtWidgets import QHBoxLayout, QPushButton, QWidget
+from PySide6.QtWidgets import QHBoxLayout, QLabel, QPushButton, QWidget
 
 from pulsedesigner.design.regions import subject_of
 from pulsedesigner.gui.design.model import DesignModel
@@ -62,7 +62,9 @@ class Brush(QWidget):
         self.clear_button = QPushButton("Clear")
         self.clear_button.setToolTip("Erase the target, or restore the mask or the weighting")
         self.clear_button.clicked.connect(self._clear)
-        self._tools = row(*self.boxes.values(), self.clear_button)
+        self._value_label = QLabel("Value")
+        size, *values = self.boxes.values()
+        self._tools = row("Size", size, self._value_label, *values, self.clear_button)
         layout = QHBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addWidget(self._tools)
@@ -129,6 +131,7 @@ class Brush(QWidget):
     def _choose_layer(self) -> None:
         self._tools.setVisible(self.layer is not None)
         self._surface.setVisible(self.layer is not None)
+        self._value_label.setVisible(self.layer in self.boxes)
         for name in ("target", "weighting"):
             self.boxes[name].setVisible(self.layer == name)
         self.changed.emit()

@@ -16,7 +16,7 @@ from pulsedesigner.gui.kit.plots import Plot
 from pulsedesigner.gui.kit.theme import theme
 
 _FLOOR = 1e-6  # an exact fit has no place on a logarithmic axis
-_CP = "CP mode"
+_CP, _BY_HAND = "CP mode", "by hand"
 
 
 class ErrorCurve(Plot):
@@ -72,6 +72,10 @@ class ErrorCurve(Plot):
             if after and with_selection and name == shown.settings.method.name:
                 label = "unrefined"
                 names.append(self._curve(label, name, run.selected, dashed=True))
+        if shown.settings.spokes.placed is not None:
+            counts, errors = [shown.design.count], _percent([shown.design])
+            self.set_curve(_BY_HAND, counts, errors, theme().colours.text, points=True, line=False)
+            names.append(_BY_HAND)
         levels = {"Target error": self._model.view.target_error}
         levels[_CP] = shown.baseline.nrmse if shown.baseline else None
         for name, level in levels.items():

@@ -24,6 +24,8 @@ _ABSENT = "–"
 
 
 class FiguresBar(ModelView):
+    follows_drags = True
+
     def __init__(self, model: DesignModel) -> None:
         super().__init__(model)
         self.values: dict[str, ElidedLabel] = {}

@@ -3,7 +3,7 @@
 import numpy as np
 from PySide6.QtCore import QObject, Signal
 
-from pulsedesigner.design import Preview
+from pulsedesigner.design import DesignSettings, Preview
 from pulsedesigner.design.candidates import among
 from pulsedesigner.gui.design import jobs
 from pulsedesigner.gui.design.model import DesignModel
@@ -23,6 +23,7 @@ class HandEdits(QObject):
         self.pinned = np.empty(0, bool)
         self._job: Job | None = None
         self._fitted: Array | None = None
+        self._committed: DesignSettings | None = None
         self._text = ""  # for the Undo menu, once the edit is to end
         model.inputs_changed.connect(self._abandon)
 
@@ -66,9 +67,10 @@ class HandEdits(QObject):
         if self._fitted is not self.k:
             self._fit()
         elif self._text:
-            settings = preview.settings.changed(spokes={"pinned": self.k[self.pinned]})
+            self._committed = preview.settings.changed(spokes={"pinned": self.k[self.pinned]})
             self.k = None
-            self._model.edit_to(self._text, settings)
+            self._model.edit_to(self._text, self._committed)
+            self._abandon()
 
     def _on_failed(self, error: Exception) -> None:
         self._abandon()
@@ -78,10 +80,7 @@ class HandEdits(QObject):
         job, self._job, self.k = self._job, None, None
         if job is not None:
             job.discard()
-        model, placed = self._model, self._model.settings.spokes.placed
-        if model.preview is None:
-            return
-        # A preview of the settings in force stays on screen until their run replaces it.
-        in_force = placed is not None and np.array_equal(model.preview.design.pulses[0].k, placed)
-        if not in_force or (model.run is not None and model.run.settings == model.settings):
+        # The last preview of an edit stays on screen until the run of that edit replaces it.
+        model = self._model
+        if model.preview is not None and (model.settings is not self._committed or model.is_solved):
             model.set_preview(None)

@@ -12,7 +12,7 @@ from pulsedesigner.gui.design.model import DesignModel
 from pulsedesigner.gui.design.outline import TargetOutline
 from pulsedesigner.gui.design.page import NO_DESIGN, ModelView, row
 from pulsedesigner.gui.design.slice_bar import SliceBar
-from pulsedesigner.gui.kit.images import ImageView, slice_extent
+from pulsedesigner.gui.kit.images import ImageView, natural_levels, slice_extent
 from pulsedesigner.gui.kit.labels import ElidedLabel
 from solvers.arrays import Array
 from solvers.errors import InputError
@@ -22,6 +22,8 @@ _STALE_OPACITY = 0.45
 
 
 class ImageRow(ModelView):
+    follows_drags = True
+
     def __init__(self, model: DesignModel) -> None:
         super().__init__(model)
         self.target, self.achieved, self.difference = self.views = [
@@ -34,6 +36,8 @@ class ImageRow(ModelView):
         self.readout = ElidedLabel(tone="muted")
         self.readout.ignore_own_width()
         self._images: SliceImages | None = None
+        self._hovered: tuple[int, int] | None = None
+        self._error_levels = (-1.0, 1.0)
         images = QHBoxLayout()
         images.setSpacing(0)
         for view in self.views:
@@ -60,6 +64,7 @@ class ImageRow(ModelView):
                     model.maps, run.settings, model.design, model.subject_slice, model.subject
                 )
         self._show_result()
+        self._show_voxel(self._hovered)
 
     def _on_brush_changed(self) -> None:
         if self.model.maps:
@@ -117,12 +122,17 @@ class ImageRow(ModelView):
         else:
             excess = np.degrees(np.abs(images.achieved) - np.abs(images.target))
             shown = np.where(images.mask, excess, np.nan)
-            self.difference.set_image(shown, scale="difference", unit="flip (°)", extent=extent)
+            # The scale holds still during a drag, so that a change of error can be seen.
+            if model.preview is None:
+                self._error_levels = natural_levels(shown, "difference")
+            self.difference.set_image(
+                shown, scale="difference", levels=self._error_levels, unit="flip (°)", extent=extent
+            )
         for view in self.views[1:]:
             view.image.setOpacity(_STALE_OPACITY if mark else 1)
 
     def _show_voxel(self, pixel: tuple[int, int] | None) -> None:
-        images = self._images
+        images, self._hovered = self._images, pixel
         if pixel is None or images is None or np.any(np.array(pixel) >= images.mask.shape):
             self.readout.setText("")
             return

@@ -27,8 +27,6 @@ class KSpacePlot(Plot):
         self.spokes = SpokeMarks(self)
         self._candidates = np.empty((0, 3))
         self._reach = 0.0
-        self._grid = pg.ScatterPlotItem(size=3, pen=None, brush="#8a929c90")
-        self.item.addItem(self._grid, ignoreBounds=True)
         self.item.addItem(self.spokes, ignoreBounds=True)
         self.show_plane(self.axes)
 
@@ -36,7 +34,6 @@ class KSpacePlot(Plot):
         self.axes = axes
         self.set_axes(*(f"k{'xyz'[axis]} (cycles/m)" for axis in axes))
         self._draw_grid()
-        self.spokes.update()
 
     def show_candidates(self, candidates: Array) -> None:
         if not np.array_equal(candidates, self._candidates):
@@ -63,7 +60,9 @@ class KSpacePlot(Plot):
         self.item.setRange(xRange=span, yRange=span, padding=0)
 
     def _draw_grid(self) -> None:
-        self._grid.setData(pos=list(set(map(tuple, self._candidates[:, self.axes].tolist()))))
+        places = set(map(tuple, self._candidates[:, self.axes].tolist()))
+        self.spokes.grid = QPolygonF([QPointF(*place) for place in places])
+        self.spokes.update()
 
 
 class SpokeMarks(pg.GraphicsObject):
@@ -73,6 +72,7 @@ class SpokeMarks(pg.GraphicsObject):
         super().__init__()
         self.k = np.empty((0, 3))
         self.pinned = np.empty(0, bool)
+        self.grid = QPolygonF()  # the candidates, in the plane shown
         self.selected: int | None = None
         self._plot = plot
         self._radii = np.empty(0)
@@ -102,6 +102,8 @@ class SpokeMarks(pg.GraphicsObject):
         self.prepareGeometryChange()
 
     def paint(self, painter: QPainter, *_: object) -> None:
+        painter.setPen(pg.mkPen("#8a929ca0", width=2))
+        painter.drawPoints(self.grid)
         transform = painter.transform()
         # An exported picture is larger than the screen's, and its marks must grow with it.
         zoom = abs(transform.m11() / (self.sceneTransform().m11() or 1))

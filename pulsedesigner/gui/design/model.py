@@ -41,6 +41,7 @@ class DesignView:
 
 class DesignModel(QObject):
     changed = Signal()  # anything at all
+    previewed = Signal()  # only the preview, many times a second
     inputs_changed = Signal()  # maps or settings, so that a run may be due
     work_done = Signal()  # results changed at the user's own request, so they are worth saving
     edit_requested = Signal(str, object)  # its name in the Undo menu; new settings or a session
@@ -80,7 +81,7 @@ class DesignModel(QObject):
     def is_solved(self) -> bool:
         """The finished design for these very settings is on screen."""
         run = self.run
-        if run is None or self.is_stale:
+        if run is None or run.settings != self.settings:
             return False
         return run.stage == "done" or history.has_design(run, self.settings)
 
@@ -160,7 +161,7 @@ class DesignModel(QObject):
 
     def set_preview(self, preview: Preview | None) -> None:
         self.preview = preview
-        self.changed.emit()
+        (self.changed if preview is None else self.previewed).emit()
 
     def set_view(self, **changes: Any) -> None:
         self.view = dataclasses.replace(self.view, **changes)

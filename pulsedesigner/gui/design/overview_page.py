@@ -12,6 +12,8 @@ from pulsedesigner.gui.design.spoke_editor import SpokeEditor
 
 
 class OverviewPage(ModelView):
+    follows_drags = True
+
     def __init__(self, model: DesignModel, edits: HandEdits) -> None:
         super().__init__(model)
         self.images = ImageRow(model)
@@ -24,4 +26,5 @@ class OverviewPage(ModelView):
 
     def refresh(self) -> None:
         self.k_space.refresh()
-        self.errors.refresh()
+        if self.model.preview is None:
+            self.errors.refresh()

@@ -16,12 +16,16 @@ NO_DESIGN = "No design yet: press Run."
 class ModelView(QWidget):
     """Refreshes once after any number of changes, and only while it can be seen."""
 
+    follows_drags = False
+
     def __init__(self, model: DesignModel) -> None:
         super().__init__()
         self.model = model
-        self._pending = QTimer(self, singleShot=True, interval=0)
+        self._pending = QTimer(self, singleShot=True, interval=1)
         self._pending.timeout.connect(self._refresh_if_visible)
         model.changed.connect(self._pending.start)
+        if self.follows_drags:
+            model.previewed.connect(self._pending.start)
         theme().changed.connect(self._pending.start)
 
     def refresh(self) -> None:

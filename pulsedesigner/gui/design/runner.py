@@ -77,7 +77,7 @@ class DesignRunner(QObject):
         model, run = self._model, self._model.run
         if run is None:
             self._bar.show_idle("Press Run to design." if model.maps else "")
-        elif model.is_stale:
+        elif run.settings != model.settings:
             self._bar.show_idle("Out of date: press Run.", "warning")
         elif not model.is_solved:
             self._bar.show_idle("Stopped early: press Run to finish.", "warning")
@@ -137,6 +137,7 @@ class DesignRunner(QObject):
 
     def _on_failed(self, error: Exception) -> None:
         self._job = None
+        self._model.set_preview(None)
         self._bar.show_idle("Not designed: see the message.", "bad")
         self.failed.emit(error)
         self._start_next()

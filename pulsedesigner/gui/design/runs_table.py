@@ -37,6 +37,7 @@ class RunsTable(Table):
         rows = tuple(self._row(run) for run in self._runs)
         if rows != self.rows or not self.header:
             self.set_rows(_HEADER, rows)
+        self.setColumnHidden(_HEADER.index("K for target"), model.view.target_error is None)
         self.choose_row(self._runs.index(model.run) if model.run else None)
 
     def extend_menu(self, menu: QMenu, row: int | None) -> None:
@@ -62,9 +63,9 @@ class RunsTable(Table):
             reached = (each.count for each in curve if each.nrmse <= view.target_error)
             smallest = next(reached, "not reached")
         remarks = [
-            *["unfinished"] * (run.stage != "done"),
             *["did not converge"] * (not run.converged),
             *history.differences(run.settings, self._model.settings),
+            *["unfinished"] * (run.stage != "done"),
         ]
         return (
             run.settings.method.name if run.settings.spokes.placed is None else "by hand",

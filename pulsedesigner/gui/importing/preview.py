@@ -32,7 +32,6 @@ class MapsPreview(QWidget):
         self._slice_label = Label()
         self._maps: FieldMaps | None = None
         self._scale = (1.0, "")  # the factor and the unit that B1+ is shown with
-        self.channels.ci.setContentsMargins(4, 2, 2, 10)  # room for the colour bar's lowest label
         self.part.edited.connect(self._draw)
         self.slice.valueChanged.connect(self._draw)
         bar = QHBoxLayout()

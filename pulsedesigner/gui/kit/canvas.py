@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pyqtgraph as pg
 from PySide6.QtCore import QRect, QRectF, Qt
-from PySide6.QtGui import QContextMenuEvent, QImage, QPainter, QPaintEvent
+from PySide6.QtGui import QContextMenuEvent, QImage, QPainter, QPaintEvent, QShowEvent
 from PySide6.QtWidgets import QApplication, QMenu, QMessageBox
 
 from pulsedesigner.formats.atomic import atomic_write
@@ -25,14 +25,21 @@ class Canvas(pg.GraphicsLayoutWidget):
         self.title = title
         self.has_menu = True  # False where the right button has other work
         self._placeholder = ""
+        self._placed: list[pg.GraphicsWidget] = []
+        self._colours = theme().colours
         self._title_label = _Title()
         self.ci.setContentsMargins(4, 2, 8, 2)
         self.ci.setSpacing(0)
-        self.ci.addItem(self._title_label, 0, 0, colspan=columns)
+        self.place(self._title_label, 0, 0, columns)
         self.setMinimumSize(120, 110)
         self.setAccessibleName(title)
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
-        theme().changed.connect(self.restyle)
+        theme().changed.connect(self._follow_theme)
+
+    def place(self, item: pg.GraphicsWidget, row: int, column: int, columns: int = 1) -> None:
+        """Put an item in the grid. pyqtgraph's own `addItem` lays all out again each time."""
+        self._placed.append(item)
+        self.ci.layout.addItem(item, row, column, 1, columns)
 
     def set_title(self, title: str) -> None:
         if title != self.title:
@@ -96,6 +103,15 @@ class Canvas(pg.GraphicsLayoutWidget):
             wrapped = align.AlignCenter | Qt.TextFlag.TextWordWrap
             painter.drawText(area.adjusted(16, 0, -16, 0), wrapped, self._placeholder)
 
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        self._follow_theme()
+
+    def _follow_theme(self) -> None:
+        if self.isVisible() and self._colours is not theme().colours:
+            self._colours = theme().colours
+            self.restyle()
+
     def _show_title(self) -> None:
         self._title_label.setText(html.escape(self.title), color=theme().colours.text, bold=True)
 
@@ -122,6 +138,7 @@ class Canvas(pg.GraphicsLayoutWidget):
 
     def _draw(self, painter: QPainter, area: QRect) -> None:
         painter.fillRect(area, theme().colours.base)
+        self.ci.layout.activate()
         self.scene().prepareForPaint()
         # Cached symbols and axes are bitmaps; export mode draws them afresh.
         items = [item for item in self.scene().items() if hasattr(item, "setExportMode")]
@@ -138,14 +155,3 @@ class _Title(pg.LabelItem):
     def updateMin(self) -> None:
         super().updateMin()
         self.setMinimumWidth(0)
-
-
-def style_axis(axis: pg.AxisItem) -> None:
-    colours = theme().colours
-    axis.setPen(colours.line)
-    axis.setTextPen(colours.muted)
-    axis.setTickPen(colours.muted)
-    axis.setStyle(maxTextLevel=1, maxTickLevel=1)
-    # Only once: each call freezes a factor, such as 1000, from the range of the moment.
-    if axis.autoSIPrefix:
-        axis.enableAutoSIPrefix(False)

@@ -5,8 +5,8 @@ import re
 from typing import Any
 
 from PySide6.QtCore import QEvent, QSize, Qt, Signal
-from PySide6.QtGui import QWheelEvent
-from PySide6.QtWidgets import QAbstractSpinBox, QCheckBox, QComboBox, QLineEdit
+from PySide6.QtGui import QKeyEvent, QWheelEvent
+from PySide6.QtWidgets import QAbstractSpinBox, QApplication, QCheckBox, QComboBox, QLineEdit
 
 from pulsedesigner.gui.kit.labels import tooltip
 from solvers.errors import InputError
@@ -81,12 +81,15 @@ class NumberBox(QAbstractSpinBox):
             event.ignore()
 
     def event(self, event: QEvent) -> bool:
-        # With nothing typed, Ctrl+Z belongs to the window's own history.
-        if event.type() == QEvent.Type.ShortcutOverride and not self.lineEdit().isModified():
-            modifiers = event.modifiers()  # type: ignore[attr-defined]
-            key = event.key()  # type: ignore[attr-defined]
-            if modifiers and key in (Qt.Key.Key_Z, Qt.Key.Key_Y):
+        if isinstance(event, QKeyEvent):
+            is_typed_in = self.lineEdit().isModified()
+            if _is_for_the_window(event, is_typed_in):
                 return False
+            if is_typed_in and event.key() == Qt.Key.Key_Escape:
+                if event.type() == QEvent.Type.KeyPress:
+                    self._show_value()
+                event.accept()
+                return True
         return super().event(event)
 
     def _text_of_value(self) -> str:
@@ -207,6 +210,11 @@ class TextBox(QLineEdit):
         if not (self.hasFocus() and self.isModified()):
             self.setText(value or "")
 
+    def event(self, event: QEvent) -> bool:
+        if isinstance(event, QKeyEvent) and _is_for_the_window(event, self.isModified()):
+            return False
+        return super().event(event)
+
     def _emit_value(self) -> None:
         if self.isModified():
             self.setModified(False)
@@ -225,3 +233,19 @@ def editor_for(parameter: Parameter) -> Editor:
     if parameter.type is bool:
         return SwitchBox(parameter.label)
     return TextBox(parameter) if parameter.type is str else NumberBox(parameter)
+
+
+def commit_typing() -> None:
+    """Take what is typed in the field that has the focus, as if the user had left it."""
+    if (field := QApplication.focusWidget()) is not None:
+        field.clearFocus()
+        field.setFocus()
+
+
+def _is_for_the_window(event: QKeyEvent, is_typed_in: bool) -> bool:
+    """Whether a field should pass on a shortcut that it has a use of its own for."""
+    if event.type() != QEvent.Type.ShortcutOverride or not event.modifiers():
+        return False
+    undoes = event.key() in (Qt.Key.Key_Z, Qt.Key.Key_Y) and not is_typed_in
+    with_control = bool(event.modifiers() & Qt.KeyboardModifier.ControlModifier)
+    return with_control and (undoes or event.key() == Qt.Key.Key_E)

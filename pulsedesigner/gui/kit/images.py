@@ -8,7 +8,8 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QPointF, QRectF, Signal
 
-from pulsedesigner.gui.kit.canvas import Canvas, style_axis
+from pulsedesigner.gui.kit.axes import Axis
+from pulsedesigner.gui.kit.canvas import Canvas
 from pulsedesigner.physics.field_maps import FieldMaps
 from solvers.arrays import Array
 
@@ -38,9 +39,9 @@ class ImageView(Canvas):
         self.view = _FramingViewBox(lockAspect=square_pixels, enableMenu=False, defaultPadding=0)
         self.image = pg.ImageItem(axisOrder="col-major")
         self.view.addItem(self.image)
-        self.ci.addItem(self.view, 1, 1)
+        self.place(self.view, 1, 1)
         self._extent: Extent | None = None
-        self._axes: list[pg.AxisItem] = []
+        self._axes: list[Axis] = []
         self._bar = _ColourBar() if colour_bar else None
         if axes:
             self._add_axis("left", y_label, 1, 0)
@@ -49,9 +50,9 @@ class ImageView(Canvas):
             self.ci.setContentsMargins(4, 2, 8, 10)  # for the colour bar's lowest number
         if self._bar is not None:
             self.ci.layout.setColumnFixedWidth(2, 4)
-            self.ci.addItem(pg.GraphicsWidget(), 1, 2)
-            self.ci.addItem(self._bar.view, 1, 3)
-            self.ci.addItem(self._bar.axis, 1, 4)
+            self.place(pg.GraphicsWidget(), 1, 2)
+            self.place(self._bar.view, 1, 3)
+            self.place(self._bar.axis, 1, 4)
             self._axes.append(self._bar.axis)
         self.scene().sigMouseMoved.connect(self._on_mouse_moved)
         self.restyle()
@@ -103,18 +104,18 @@ class ImageView(Canvas):
     def restyle(self) -> None:
         super().restyle()
         for axis in self._axes:
-            style_axis(axis)
+            axis.restyle()
 
     def leaveEvent(self, event: QEvent) -> None:
         super().leaveEvent(event)
         self.hovered.emit(None)
 
     def _add_axis(self, side: str, label: str, row: int, column: int) -> None:
-        axis = pg.AxisItem(side, linkView=self.view, maxTickLength=3)
+        axis = Axis(side, linkView=self.view, maxTickLength=3)
         axis.setLabel(html.escape(label))
         if side == "left":
             axis.setWidth(42)  # fixed, so that images side by side have one size
-        self.ci.addItem(axis, row, column)
+        self.place(axis, row, column)
         self._axes.append(axis)
 
     def _on_mouse_moved(self, position: QPointF) -> None:
@@ -134,7 +135,7 @@ class _ColourBar:
     def __init__(self) -> None:
         self.view = pg.ViewBox(enableMouse=False, enableMenu=False)
         self.view.setFixedWidth(10)
-        self.axis = pg.AxisItem("right", linkView=self.view, maxTickLength=3)
+        self.axis = Axis("right", linkView=self.view, maxTickLength=3)
         self.axis.setWidth(48)
         self._ramp = pg.ImageItem(axisOrder="col-major")
         self.view.addItem(self._ramp)

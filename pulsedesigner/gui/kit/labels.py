@@ -25,12 +25,14 @@ class Label(QLabel):
         super().__init__(text)
         self.setTextFormat(Qt.TextFormat.PlainText)
         self.setWordWrap(wrap)
-        self.set_tone(tone)
+        self.tone = tone
+        self._recolour()
         theme().changed.connect(self._recolour)
 
     def set_tone(self, tone: Tone) -> None:
-        self.tone = tone
-        self._recolour()
+        if tone != self.tone:
+            self.tone = tone
+            self._recolour()
 
     def _recolour(self) -> None:
         palette = QPalette()

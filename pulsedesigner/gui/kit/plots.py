@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from PySide6.QtCore import QPointF, Qt, Signal
 from PySide6.QtGui import QColor
 
-from pulsedesigner.gui.kit.canvas import Canvas, style_axis
+from pulsedesigner.gui.kit.axes import Axis
+from pulsedesigner.gui.kit.canvas import Canvas
 from pulsedesigner.gui.kit.theme import theme
 
 # Beyond this, smooth or wide lines take Qt longer to draw than a frame lasts.
@@ -32,9 +33,10 @@ class Plot(Canvas):
     ) -> None:
         super().__init__(title)
         self.item = pg.PlotItem(
-            enableMenu=False, axisItems={side: _Axis(side) for side in ("left", "bottom")}
+            enableMenu=False, axisItems={side: Axis(side) for side in ("left", "bottom")}
         )
-        self.ci.addItem(self.item, 1, 0)
+        self.place(self.item, 1, 0)
+        self.item.hideButtons()
         self.item.showGrid(x=True, y=True, alpha=0.15)
         self.legend = self.item.addLegend(offset=(-4, 4), verSpacing=-6)
         # So that it grows with an exported picture.
@@ -69,30 +71,17 @@ class Plot(Canvas):
     ) -> pg.PlotDataItem:
         """Draw the curve of this name, or update it in place, which is cheap."""
         x, y = np.asarray(x, float), np.asarray(y, float)
-        if name not in self._curves:
-            self._curves[name] = self.item.plot()
+        style = (colour, dashed, points, line, len(x) <= _FEW_POINTS)
+        look = {} if style == self._styles.get(name) else _look(*style)
+        self._styles[name] = style
+        if name in self._curves:
+            self._curves[name].setData(x, y, **look)
+        else:
+            self._curves[name] = self.item.plot(x, y, **look)
             if in_legend:
                 self.legend.addItem(self._curves[name], html.escape(name))
-                self._style_legend()
-        curve, few = self._curves[name], len(x) <= _FEW_POINTS
-        style = (colour, dashed, points, line, few)
-        if style == self._styles.get(name):
-            curve.setData(x, y)
-            return curve
-        self._styles[name] = style
-        dashes = Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine
-        curve.setData(
-            x,
-            y,
-            pen=pg.mkPen(colour, width=1.6 if few else 1, style=dashes) if line else None,
-            antialias=few,
-            connect="finite",
-            symbol="o" if points else None,
-            symbolSize=5,
-            symbolPen=None,
-            symbolBrush=colour,
-        )
-        return curve
+                self.legend.show()
+        return self._curves[name]
 
     def keep_curves(self, *names: str) -> None:
         """Remove all curves but those named."""
@@ -120,7 +109,7 @@ class Plot(Canvas):
     def restyle(self) -> None:
         super().restyle()
         for side in ("left", "bottom"):
-            style_axis(self.item.getAxis(side))
+            self.item.getAxis(side).restyle()
         self._style_legend()
 
     def data_position(self, scene_position: QPointF) -> tuple[float, float]:
@@ -135,6 +124,7 @@ class Plot(Canvas):
         backdrop = QColor(theme().colours.base)
         backdrop.setAlphaF(0.8)
         self.legend.setBrush(backdrop)
+        self.legend.opts["labelTextColor"] = theme().colours.text
         self.legend.setVisible(bool(self.legend.items))
         for _, label in self.legend.items:
             if label.opts["color"] != theme().colours.text:
@@ -147,33 +137,14 @@ class Plot(Canvas):
             self.clicked.emit(*self.data_position(event.scenePos()))
 
 
-class _Axis(pg.AxisItem):
-    """On a logarithmic scale, it labels as many ticks as have room, and never none."""
-
-    counts = False  # ticks only at whole numbers
-
-    def tickSpacing(self, low: float, high: float, size: float) -> list[tuple[float, float]]:
-        levels = super().tickSpacing(low, high, size)
-        if not self.counts:
-            return levels
-        fitting = (step for step in (1, 2, 5, 10, 20, 50) if step * size >= 32 * (high - low))
-        return [(next(fitting, 100), 0), (1, 0)] if high - low < 200 else levels
-
-    def logTickValues(self, low: float, high: float, size: float, standard: Any) -> Any:
-        if high - low > 1 or abs(low) > 300:
-            return super().logTickValues(low, high, size, standard)
-        spacing = self.tickSpacing(10**low, 10**high, size)[0][0]
-        steps = np.arange(np.ceil(10**low / spacing), 10**high / spacing)
-        return [(None, np.log10(spacing * steps).tolist())]
-
-    def logTickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
-        decades = abs(self.range[1] - self.range[0])
-        if decades <= 1:
-            return [f"{10**value:.6g}" for value in values]
-        leads = "1" if decades > 2.5 else "125"
-        powers = super().logTickStrings(values, scale, spacing)
-        texts = (f"{10**x:g}" if abs(x) < 4 else p for x, p in zip(values, powers, strict=True))
-        return [
-            text if f"{10 ** (value % 1):.0f}"[0] in leads else ""
-            for value, text in zip(values, texts, strict=True)
-        ]
+def _look(colour: str, dashed: bool, points: bool, line: bool, few: bool) -> dict[str, Any]:
+    dashes = Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine
+    return {
+        "pen": pg.mkPen(colour, width=1.6 if few else 1, style=dashes) if line else None,
+        "antialias": few,
+        "connect": "finite",
+        "symbol": "o" if points else None,
+        "symbolSize": 5,
+        "symbolPen": None,
+        "symbolBrush": colour,
+    }

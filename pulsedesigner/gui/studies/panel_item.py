@@ -7,7 +7,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPen, QPolygonF, QTransform
 
-from pulsedesigner.gui.kit.canvas import style_axis
+from pulsedesigner.gui.kit import axes
 from pulsedesigner.gui.kit.theme import series_colour, theme
 from pulsedesigner.studies.figure import Axis, Panel, Series
 from solvers.arrays import Array
@@ -72,7 +72,7 @@ class PanelItem(pg.GraphicsLayout):
     def restyle(self) -> None:
         self._show_title()
         for axis in self._axes.values():
-            style_axis(axis)
+            axis.restyle()
 
     def _show_title(self) -> None:
         title = self.panel.title if self.panel else ""
@@ -83,11 +83,10 @@ class PanelItem(pg.GraphicsLayout):
         self._is_zoomed = True
 
 
-class _AxisItem(pg.AxisItem):
+class _AxisItem(axes.Axis):
     def __init__(self, side: str, view: pg.ViewBox) -> None:
         self._axis: Axis | None = None
         super().__init__(side, linkView=view, maxTickLength=3)
-        self.setStyle(maxTickLevel=0)
         self.setZValue(-1000)
 
     def show_axis(self, axis: Axis, *, grid: bool) -> None:

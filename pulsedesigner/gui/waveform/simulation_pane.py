@@ -18,6 +18,11 @@ from pulsedesigner.gui.waveform.pulse_pane import NO_PULSE, PulsePane, ShownPuls
 from pulsedesigner.physics.slice_profile import SliceProfile
 from solvers.arrays import Array
 
+_CURVES = (
+    ("Error against B0 offset", "Offset (Hz)"),
+    ("Error against B1 scale", "B1 (% of the maps)"),
+    ("Error against gradient delay", "Delay (µs)"),
+)
 _SIMULATING = "Simulating…"
 
 
@@ -39,17 +44,12 @@ class SimulationPane(PulsePane):
         self.predicted.hovered.connect(self._show_summary)
         self.simulated.hovered.connect(self._show_summary)
         self.profile = Plot("Slice profile", "z (mm)", "Flip (°)")
-        self.curves = (
-            Plot("Error against B0 offset", "Offset (Hz)", "NRMSE (%)"),
-            Plot("Error against B1 scale", "B1 (% of the maps)", "NRMSE (%)"),
-            Plot("Error against gradient delay", "Delay (µs)", "NRMSE (%)"),
-        )
-        self._views = (self.predicted, self.simulated, self.profile, *self.curves)
-        grid = QGridLayout()
+        self.curves: list[Plot] = []  # made with their first data, so that the page opens quickly
+        self._grid = grid = QGridLayout()
         grid.setSpacing(2)
-        for place, view in enumerate(self._views):
-            grid.addWidget(view, *divmod(place, 3))
-            grid.setColumnStretch(place % 3, 1)
+        for column, view in enumerate((self.predicted, self.simulated, self.profile)):
+            grid.addWidget(view, 0, column)
+            grid.setColumnStretch(column, 1)
         grid.setRowStretch(0, 5)
         grid.setRowStretch(1, 4)
         layout = QVBoxLayout(self)
@@ -95,7 +95,7 @@ class SimulationPane(PulsePane):
     def _blank(self, text: str) -> None:
         self.simulation = None
         self.banner.clear()
-        for view in self._views:
+        for view in (self.predicted, self.simulated, self.profile, *self.curves):
             view.set_placeholder(text)
 
     def _show_failure(self, error: object) -> None:
@@ -138,6 +138,9 @@ class SimulationPane(PulsePane):
         if self._curves_of is None or self._curves_of != self.shown:
             self._curves_of = None
             return
+        for title, x_label in _CURVES[len(self.curves) :]:
+            self.curves.append(Plot(title, x_label, "NRMSE (%)"))
+            self._grid.addWidget(self.curves[-1], 1, len(self.curves) - 1)
         curves = robustness.b0_offset, robustness.b1_scale, robustness.gradient_delay
         highest = 100 * max(curve.nrmse.max() for curve in curves)
         for plot, curve, scale in zip(self.curves, curves, (1, 100, 1e6), strict=True):

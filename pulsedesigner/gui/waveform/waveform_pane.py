@@ -16,7 +16,7 @@ from solvers.arrays import Array
 
 _POINTS = 2000  # about the most on one RF curve: more than a screen has pixels across
 _MOST_IN_LEGEND = 16  # channels
-_NEW_AT_ONCE = 8  # channels: new curves are slow to make, and the window must not wait
+_NEW_AT_ONCE = 4  # channels: new curves are slow to make, and the window must not wait
 _HEADROOM = 1.4  # above the curves, for the legend
 
 
@@ -126,7 +126,7 @@ class WaveformPane(PulsePane):
             self.phases.keep_curves()
         if len(names) > len(present) + _NEW_AT_ONCE:
             self._drawn = None
-            QTimer.singleShot(0, self, self.refresh)
+            QTimer.singleShot(10, self, self.refresh)
         times, envelope = _outline(waveforms)
         spans = times[:, [0, -1, -1]].ravel()
         for name, channel in zip(names[: len(present) + _NEW_AT_ONCE], channels, strict=False):

@@ -111,6 +111,7 @@ def test_a_dragged_spoke_is_followed_then_kept(user):
     user.settle()
     assert user.model.is_solved
     assert user.model.preview is None
+    assert user.model.run.settings.spokes.placed is not None
     np.testing.assert_allclose(positions(user)[0, :2], end, atol=0.4)
     np.testing.assert_array_equal(positions(user)[1], before.pulses[0].k[1])
     user.window.menus.undo.trigger()
@@ -177,3 +178,19 @@ def test_subjects_dropped_together_can_share_a_pulse(user, tmp_path):
     assert len(user.model.design.subject_errors) == 2
     user.window.menus.undo.trigger()
     assert [maps.name for maps in user.model.maps] == ["subject1"]
+
+
+def test_a_shortcut_takes_the_value_that_is_still_being_typed(user):
+    box = user.tab.target_panel.form.editors["flip"]
+    user.window.activateWindow()
+    user.wait(user.window.isActiveWindow)
+    box.setFocus()
+    box.selectAll()
+    QTest.keyClicks(box, "3")
+    QTest.keyClick(box, Qt.Key.Key_Escape)
+    assert box.text() == "10 °"
+    box.selectAll()
+    QTest.keyClicks(box, "15")
+    QTest.keyClick(box, Qt.Key.Key_R, Qt.KeyboardModifier.ControlModifier)
+    user.settle()
+    np.testing.assert_allclose(user.model.run.settings.target.flip, np.radians(15), rtol=1e-12)
