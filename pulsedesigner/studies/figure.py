@@ -89,7 +89,8 @@ def _panels(result: StudyResult, name: str) -> Iterator[Panel]:
         if metric.curve:
             x = _positions(metric.curve.positions(bands.shape[3]), metric.curve.log)
             axis = Axis(metric.curve.label, _limits(x), metric.curve.log)
-            yield Panel(title, axis, values, _curves(x, bands[:, cells[0]]))
+            own = bands[:, cells[0]]  # errors that end decades apart need an axis each
+            yield Panel(title, axis, _value_axis(metric, own), _curves(x, own))
         elif study.plot.y:
             colour = _value_axis(metric, bands[0], margin=0)
             yield from _heat_maps(study, title, cells, bands[0, :, :, 0], colour)
@@ -162,7 +163,7 @@ def _title(study: Study, cell: Mapping[str, Value], on_axes: Sequence[str]) -> s
             # A label such as "Vectors L" ends in its symbol, which is all that a title needs.
             words, unit = _words_and_unit(study, name)
             symbol = words.split()[-1] if len(words.split()[-1]) == 1 else words
-            parts.append(f"{symbol} = {value} {unit}".rstrip())
+            parts.append(f"{symbol} = {str(value).removesuffix('.0')} {unit}".rstrip())
     return ", ".join(parts)
 
 
