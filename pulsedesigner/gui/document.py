@@ -30,7 +30,9 @@ class Document(QObject):
         self._workspace, self._files = workspace, files
         self._edits = self._saved_edits = 0
         self._saving: Job | None = None
-        workspace.modified.connect(self.mark_modified)
+        self._edited_tabs: set[object] = set()  # since the last save
+        workspace.modified.connect(self._on_tab_modified)
+        workspace.design.runner.advanced.connect(self._on_run_advanced)
 
     @property
     def is_modified(self) -> bool:
@@ -45,16 +47,18 @@ class Document(QObject):
     def name(self) -> str:
         return self.path.name if self.path else self._workspace.design.subject_name
 
-    def mark_modified(self) -> None:
-        self._edits += 1
-        self.autosave.schedule()
-        self.changed.emit()
-
     def begin(self, path: Path | None = None) -> None:
         """What is on screen is now an unmodified session, of this file or of none yet."""
         self._saving = None
         self._edits += 1
         self._mark_saved(path, self._edits)
+
+    def begin_design(self) -> None:
+        """The design tab has begun new work, which no file holds; the other tabs keep theirs."""
+        unsaved = self._edited_tabs - {self._workspace.design}
+        self.begin()
+        for tab in unsaved:
+            self._on_tab_modified(tab)
 
     def when_safe(self, action: Action) -> None:
         """Call `action`, which discards the open work, once that is saved or given up."""
@@ -106,12 +110,23 @@ class Document(QObject):
         answers = {"&Restore": lambda: self._restore(copy), "&Discard": copy.delete}
         ask(self._workspace, "Restore unsaved work", question, answers, dismissal="&Later")
 
+    def _on_tab_modified(self, tab: object) -> None:
+        self._edited_tabs.add(tab)
+        self._edits += 1
+        self.autosave.schedule()
+        self.changed.emit()
+
+    def _on_run_advanced(self) -> None:
+        # The first design of freshly opened maps is nobody's work, and can be had again.
+        if self.path is not None or not self.is_safe:
+            self._on_tab_modified(self._workspace.design)
+
     def _restore(self, copy: Copy) -> None:
         def show(session: Session) -> None:
             self._workspace.show_session(session)
             self.begin(copy.original)
             self.autosave.adopt(copy)
-            self.mark_modified()
+            self._on_tab_modified(self._workspace)  # any tab may hold unsaved work
 
         job = self._read(copy.path)
         job.finished.connect(lambda session: self.when_safe(lambda: show(session)))
@@ -136,6 +151,7 @@ class Document(QObject):
         self.path, self._saved_edits = path, edits
         self.autosave.original = path
         if not self.is_modified:
+            self._edited_tabs.clear()
             self.autosave.forget()
         self.changed.emit()
 

@@ -11,12 +11,13 @@ from pulsedesigner.design import DEFAULT_EXAMPLE, DesignSettings, example
 from pulsedesigner.formats.maps import ImportOptions
 from pulsedesigner.formats.session import Origin, is_session
 from pulsedesigner.gui import preferences
-from pulsedesigner.gui.design.page import row
 from pulsedesigner.gui.document import SESSION_FILES, Document
 from pulsedesigner.gui.importing.opener import MAPS_FILTER, MapsOpener
 from pulsedesigner.gui.kit.editors import commit_typing
 from pulsedesigner.gui.kit.file_dialogs import ask_open
+from pulsedesigner.gui.kit.focus import move_focus
 from pulsedesigner.gui.kit.labels import ElidedLabel
+from pulsedesigner.gui.kit.layouts import row
 from pulsedesigner.gui.kit.theme import theme
 from pulsedesigner.gui.kit.worker import Worker
 from pulsedesigner.gui.menus import Menus
@@ -84,6 +85,13 @@ class MainWindow(QMainWindow):
         if path := ask_open(self, "Open session", SESSION_FILES):
             self.open_path(path)
 
+    def cancel(self) -> None:
+        """Stop reading maps, and whatever the tab in view is running."""
+        self.opener.cancel()
+        self.status.clear()
+        self.workspace.current.cancel()
+        self._never_stay_empty()
+
     def announce(self, text: str) -> None:
         self.status.setText(text)
         self._status_timer.start()
@@ -106,6 +114,9 @@ class MainWindow(QMainWindow):
         else:
             event.ignore()
             self.document.when_safe(self._close_now)
+
+    def focusNextPrevChild(self, forward: bool) -> bool:
+        return move_focus(self.workspace, forward=forward)
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if any(url.isLocalFile() for url in event.mimeData().urls()):
@@ -162,7 +173,7 @@ class MainWindow(QMainWindow):
             message = self.design.banner.text() if not self.design.model.maps else ""
             self.design.start_on(maps, origin, settings)
             self.workspace.setCurrentWidget(self.design)
-            self.document.begin()
+            self.document.begin_design()
             if message and origin.example:  # why the example opened instead of the file
                 self.design.banner.show_error(message)
             self._offer_other_files(maps)
@@ -187,7 +198,7 @@ class MainWindow(QMainWindow):
         self._never_stay_empty()
 
     def _never_stay_empty(self) -> None:
-        if not self.design.model.maps:
+        if not self.design.model.maps and not self.design.worker.is_busy:
             self.open_example(DEFAULT_EXAMPLE)
 
     def _show_title(self) -> None:

@@ -73,7 +73,7 @@ class Menus(QObject):
 
     def _fill_run(self, menu: QMenu) -> None:
         _add(menu, "&Run", lambda: self._workspace.current.run(), "Ctrl+R", "F5")
-        _add(menu, "&Cancel", lambda: self._workspace.current.cancel(), "Esc")
+        _add(menu, "&Cancel", self._window.cancel, "Esc")
 
     def _fill_view(self, menu: QMenu) -> None:
         workspace = self._workspace

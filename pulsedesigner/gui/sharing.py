@@ -52,4 +52,4 @@ class Sharing(QObject):
             self._tab.banner.show_message(str(error), "warning", cure)
         else:
             QApplication.clipboard().setText(text)
-            self._tab.announced.emit(f"Copied the {what} that makes this design")
+            self._tab.announced.emit(f"Copied the {what} that designs with these settings")

@@ -35,7 +35,7 @@ _PRELOAD_INTERVAL_MS = 100
 
 
 class Workspace(QTabWidget):
-    modified = Signal()
+    modified = Signal(object)  # the tab
 
     def __init__(self, files: Worker, solver: Worker) -> None:
         super().__init__(documentMode=True)
@@ -116,7 +116,7 @@ class Workspace(QTabWidget):
         for key, tab in self._tabs.items():
             if tab is self.sender():
                 self._unopened.pop(key, None)
-        self.modified.emit()
+        self.modified.emit(self.sender())
 
     def _follow_current(self) -> None:
         self.undo_group.setActiveStack(self.current.undo_stack)

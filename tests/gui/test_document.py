@@ -162,3 +162,22 @@ def test_an_unexpected_error_is_shown_and_logged_and_the_program_goes_on(user, m
     reporter.dialog.reject()
     modify(user)
     assert user.model.is_solved
+
+
+def test_a_result_that_comes_after_the_save_is_unsaved_work(user, choose_file, tmp_path):
+    user.type(user.tab.target_panel.form.editors["flip"], "7")
+    choose_file(tmp_path / "early.pulse")
+    user.menu("Save session")
+    user.settle()
+    assert user.window.isWindowModified()
+
+
+def test_opening_maps_leaves_unsaved_work_of_another_tab_unsaved(user, tmp_path):
+    user.window.workspace.setCurrentIndex(2)
+    user.window.workspace.current.modified.emit()
+    maps = small_head()
+    np.savez(tmp_path / "next.npz", b1=maps.b1, mask=maps.mask)
+    user.drop(tmp_path / "next.npz")
+    user.answer("Discard")
+    assert user.model.maps[0].name == "next"
+    assert user.window.isWindowModified()

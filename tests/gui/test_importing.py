@@ -4,7 +4,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
 from pulsedesigner.gui.importing.opener import MapsOpener
-from pulsedesigner.gui.importing.preview import mosaic
+from pulsedesigner.gui.kit.mosaic import ChannelMosaic
 from tests.formats.maps import writers as write
 from tests.formats.maps.subject import B0, B1, MASK
 
@@ -110,7 +110,7 @@ def test_the_slider_moves_the_mask_and_only_its_last_place_counts(user, tmp_path
 def test_a_wrong_setting_is_shown_and_reset_undoes_it(user, tmp_path):
     dialog = user.open(write.npy(tmp_path / "a.npy", B1), review=True)
     user.type(dialog.controls.conventions.editors["orientation"], "up")
-    assert "name each axis once" in dialog.banner.text()
+    assert "name x, y and z once each" in dialog.banner.text()
     user.type(dialog.controls.geometry_form.editors["axes"], "xyc")
     assert "do not suit" in dialog.banner.text()
     assert not dialog.open_button.isEnabled()
@@ -129,6 +129,7 @@ def test_a_magnitude_alone_brings_up_the_dialog_for_its_phase(user, tmp_path, ch
     np.testing.assert_allclose(user.opened[0].b1, B1, rtol=1e-12)
 
 
-def test_channels_run_from_the_top_left():
-    picture = mosaic(np.arange(8.0).reshape(1, 1, 8))[1::3, 1::3]
-    assert picture.T[::-1].tolist() == [[0, 1, 2, 3], [4, 5, 6, 7]]
+def test_channels_run_from_the_top_left(qtbot):
+    qtbot.addWidget(mosaic := ChannelMosaic())
+    mosaic.show_channels(np.arange(16.0).reshape(1, 1, 16), (1, 1), "magnitude", None, "")
+    assert mosaic.image.image[::3, ::2].T[::-1].tolist() == [list(range(8)), list(range(8, 16))]

@@ -3,7 +3,7 @@
 from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QAction, QDropEvent
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QMessageBox
+from PySide6.QtWidgets import QMessageBox, QWidget
 
 from pulsedesigner.formats.session import Origin, Session
 from tests.formats.small_head import QUICK, small_head
@@ -25,13 +25,22 @@ class User:
         self.settle()
 
     def wait(self, condition):
-        self.qtbot.waitUntil(lambda: bool(condition()), timeout=120_000)
+        self.qtbot.waitUntil(lambda: bool(condition()), timeout=60_000)
 
     def settle(self):
         """Wait until nothing is running, and all is drawn."""
         busy = (self.tab.runner, self.tab.worker, self.window.files)
         self.wait(lambda: not any(each.is_busy for each in busy))
         self.qtbot.wait(5)
+
+    def activate(self):
+        """Give the window the keyboard, as a window manager would."""
+        other = QWidget()  # off screen, Qt tells a window that it is active only after another was
+        for window in (other, self.window):
+            window.show()
+            window.activateWindow()
+            self.wait(window.isActiveWindow)
+        other.deleteLater()
 
     def click(self, widget):
         assert widget.isVisible()
@@ -49,6 +58,7 @@ class User:
         assert index >= 0, text
         box.setCurrentIndex(index)
         box.activated.emit(index)
+        self.qtbot.wait(10)  # rows come and go with a choice
 
     def menu(self, text):
         actions = self.window.menuBar().findChildren(QAction)

@@ -11,9 +11,9 @@ from PySide6.QtWidgets import QHBoxLayout, QLabel, QPushButton, QWidget
 
 from pulsedesigner.design.regions import subject_of
 from pulsedesigner.gui.design.model import DesignModel
-from pulsedesigner.gui.design.page import row
 from pulsedesigner.gui.kit.editors import ChoiceBox, NumberBox
 from pulsedesigner.gui.kit.labels import tooltip
+from pulsedesigner.gui.kit.layouts import row
 from pulsedesigner.physics.field_maps import FieldMaps
 from solvers.arrays import Array
 from solvers.errors import InputError
@@ -96,6 +96,12 @@ class Brush(QWidget):
         if self.layer == "target":
             return subject.target / settings.target.flip
         return subject.mask if self.layer == "mask" else subject.weighting
+
+    def put_away(self) -> None:
+        self._stroke = None
+        if self.layer is not None:
+            self.choice.set_value(None)
+            self._choose_layer()
 
     def paint_line(self, start: Point, end: Point, *, erase: bool) -> None:
         if self._stroke is None:

@@ -1,22 +1,18 @@
 """The Coil maps page: every channel at a glance, one in detail, and the B0 map."""
 
-import math
-from typing import Any
-
 import numpy as np
-import pyqtgraph as pg
-from PySide6.QtCore import QPointF, Qt
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QSpinBox, QVBoxLayout
 
 from pulsedesigner.gui.design.model import DesignModel
-from pulsedesigner.gui.design.page import ModelView, row, split
+from pulsedesigner.gui.design.page import ModelView
 from pulsedesigner.gui.design.slice_bar import SliceBar
 from pulsedesigner.gui.kit.images import ImageView, slice_extent
 from pulsedesigner.gui.kit.labels import ElidedLabel
+from pulsedesigner.gui.kit.layouts import row, split
+from pulsedesigner.gui.kit.mosaic import ChannelMosaic
 from pulsedesigner.gui.kit.theme import theme
 from solvers.arrays import Array
-
-_GAP = 0.25  # between tiles, over a tile's height: room for the channel's number
 
 
 class CoilPage(ModelView):
@@ -24,18 +20,16 @@ class CoilPage(ModelView):
         super().__init__(model)
         self.channel = QSpinBox(minimum=1)
         self.channel.setWrapping(True)
-        self.channel.valueChanged.connect(self._show_channel)
+        self.channel.valueChanged.connect(self._show_number)
         self.readout = ElidedLabel(tone="muted")
         self.readout.ignore_own_width()
-        self.mosaic = ImageView("All channels", axes=False)
+        self.mosaic = ChannelMosaic()
         self.mosaic.setToolTip("Click a channel to see it below")
-        self.mosaic.scene().sigMouseClicked.connect(self._on_click)
+        self.mosaic.channel_clicked.connect(self._show_channel)
         self.magnitude, self.phase, self.b0 = ImageView(""), ImageView(""), ImageView("B0")
         for view in (self.magnitude, self.phase, self.b0):
             view.hovered.connect(self._show_voxel)
         self.phase.follow(self.magnitude)
-        self._numbers: list[pg.TextItem] = []
-        self._tile_of: Array = np.empty((0, 0), int)  # the channel at each pixel of the mosaic
         self._drawn: object = None
         below = split("", Qt.Orientation.Horizontal, {self.magnitude: 1, self.phase: 1, self.b0: 1})
         layout = QVBoxLayout(self)
@@ -58,7 +52,12 @@ class CoilPage(ModelView):
         b1, unit = self._b1()
         b1 = np.where(mask[:, :, None], b1, np.nan)
         levels = (0.0, float(np.percentile(np.abs(b1[mask]), 99.5)) if mask.any() else 1.0)
-        self._show_mosaic(b1, mask, levels, unit)
+        if model.view.part == "phase":
+            phases = np.angle(b1, deg=True)
+            self.mosaic.show_channels(phases, maps.voxel_size, "phase", None, "phase (°)")
+        else:
+            self.mosaic.show_channels(np.abs(b1), maps.voxel_size, "magnitude", levels, unit)
+        self.mosaic.mark_channel(channel)
         one = b1[:, :, channel]
         self.magnitude.set_title(f"Channel {channel + 1}: magnitude")
         self.magnitude.set_image(np.abs(one), levels=levels, unit=unit, extent=extent)
@@ -81,43 +80,11 @@ class CoilPage(ModelView):
         b1 = maps.b1[:, :, self.model.subject_slice]
         return (b1 * 1e9, "B1+ (nT/V)") if maps.calibrated else (b1, "B1+ (no unit)")
 
-    def _show_mosaic(self, b1: Array, mask: Array, levels: tuple[float, float], unit: str) -> None:
-        if mask.any():
-            x, y = np.nonzero(mask)
-            b1 = b1[x.min() : x.max() + 1, y.min() : y.max() + 1]
-        width, height, count = b1.shape
-        rows = max(1, round(math.sqrt(count / 4)))
-        columns = math.ceil(count / rows)
-        step_x, step_y = width + 2, height + math.ceil(_GAP * height)
-        tiles = np.full((columns * step_x, rows * step_y), np.nan, complex)
-        self._tile_of = np.full(tiles.shape, -1)
-        while len(self._numbers) < count:
-            self._numbers.append(pg.TextItem(str(len(self._numbers) + 1), anchor=(0.5, 0.85)))
-            self.mosaic.view.addItem(self._numbers[-1], ignoreBounds=True)
-        dx, dy, _ = self.model.maps[self.model.subject].voxel_size
-        for channel, number in enumerate(self._numbers):
-            number.setVisible(channel < count)
-            if channel < count:
-                left, bottom = channel % columns * step_x, (rows - 1 - channel // columns) * step_y
-                tile = np.s_[left : left + width, bottom : bottom + height]
-                tiles[tile], self._tile_of[tile] = b1[:, :, channel], channel
-                number.setPos(QPointF(left + width / 2, (bottom + height) * dy / dx))
-                chosen = channel == self._channel()
-                number.setColor(theme().colours.accent if chosen else theme().colours.muted)
-        extent = (0, 0, tiles.shape[0], tiles.shape[1] * dy / dx)
-        if self.model.view.part == "phase":
-            phases = np.angle(tiles, deg=True)
-            self.mosaic.set_image(phases, scale="phase", unit="phase (°)", extent=extent)
-        else:
-            self.mosaic.set_image(np.abs(tiles), levels=levels, unit=unit, extent=extent)
+    def _show_channel(self, channel: int) -> None:
+        self.model.set_view(channel=channel)
 
-    def _on_click(self, event: Any) -> None:
-        pixel = self.mosaic.pixel_at(event.scenePos())
-        if pixel is not None and self._tile_of[pixel] >= 0:
-            self.model.set_view(channel=int(self._tile_of[pixel]))
-
-    def _show_channel(self, number: int) -> None:
-        self.model.set_view(channel=number - 1)
+    def _show_number(self, number: int) -> None:
+        self._show_channel(number - 1)
 
     def _show_voxel(self, pixel: tuple[int, int] | None) -> None:
         maps = self.model.maps[self.model.subject]

@@ -10,11 +10,12 @@ from pulsedesigner.design import DesignSettings, Forecast
 from pulsedesigner.gui.design import history, jobs
 from pulsedesigner.gui.design.error_curve import ErrorCurve
 from pulsedesigner.gui.design.model import DesignModel
-from pulsedesigner.gui.design.page import ModelView, method_colour, row, split
+from pulsedesigner.gui.design.page import ModelView, method_colour
 from pulsedesigner.gui.design.runner import DesignRunner
 from pulsedesigner.gui.design.runs_table import RunsTable
 from pulsedesigner.gui.kit.editors import ChoiceBox, NumberBox
 from pulsedesigner.gui.kit.labels import ElidedLabel, tooltip
+from pulsedesigner.gui.kit.layouts import row, split
 from pulsedesigner.gui.kit.plots import Plot
 from pulsedesigner.gui.kit.run_bar import rough_time
 from pulsedesigner.gui.kit.theme import primary_button
@@ -74,9 +75,10 @@ class ComparePage(ModelView):
             tick.setEnabled(not objection)
             tick.setToolTip(tooltip(objection or get_method(MSSOProblem, name).advice))
         self._show_estimate()
-        self.stage.set_value(view.compare_refined)
+        self.stage.set_value(self.model.compares_refined)
+        self.stage.setEnabled(self.model.settings.method.refine)
         self.target_error.set_value(view.target_error)
-        self.errors.refresh(refined=view.compare_refined, with_selection=False)
+        self.errors.refresh(refined=self.model.compares_refined, with_selection=False)
         self._show_sweeps()
         self.table.refresh()
 

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-import pyqtgraph as pg
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeyEvent
 
@@ -16,7 +15,7 @@ from pulsedesigner.gui.kit.plots import Plot
 from pulsedesigner.gui.kit.theme import theme
 
 _FLOOR = 1e-6  # an exact fit has no place on a logarithmic axis
-_CP, _BY_HAND = "CP mode", "by hand"
+_CP, _GOAL, _BY_HAND = "CP mode", "target", "by hand"
 
 
 class ErrorCurve(Plot):
@@ -25,13 +24,9 @@ class ErrorCurve(Plot):
         self._model = model
         self._last_count = 1
         self._drawn: object = None
-        self._ring = pg.ScatterPlotItem(size=13, brush=None)
-        self._ring.setZValue(10)
-        self.item.addItem(self._ring)
         self.item.setMouseEnabled(False, False)
         self.use_whole_numbers()
         self.put_legend_beside()
-        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setToolTip(tooltip("Click, or use the arrow keys, to pick the number of spokes."))
         self.set_placeholder(NO_DESIGN)
         self.clicked.connect(self._pick)
@@ -47,9 +42,8 @@ class ErrorCurve(Plot):
         if state != self._drawn:
             self._drawn = state
             self._draw_curves(model.run, refined, with_selection)
-        ring = pg.mkPen(theme().colours.text, width=2)
-        self._ring.setData([design.count], np.log10(_percent([design])), pen=ring)
-        self._ring.setVisible(refined or not design.refined)
+        is_on_a_curve = refined or not design.refined
+        self.ring((design.count, _percent(design)) if is_on_a_curve else None)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         steps: dict[int, int] = {Qt.Key.Key_Left: -1, Qt.Key.Key_Right: 1}
@@ -65,39 +59,39 @@ class ErrorCurve(Plot):
         self._last_count = max(
             each.settings.spokes.largest_count for each in (shown, *runs.values())
         )
-        names = []
-        for name, run in runs.items():
-            after = refined and bool(run.refined)
-            names.append(self._curve(name, name, run.refined if after else run.selected))
-            if after and with_selection and name == shown.settings.method.name:
-                label = "unrefined"
-                names.append(self._curve(label, name, run.selected, dashed=True))
-        if shown.settings.spokes.placed is not None:
-            counts, errors = [shown.design.count], _percent([shown.design])
-            self.set_curve(_BY_HAND, counts, errors, theme().colours.text, points=True, line=False)
-            names.append(_BY_HAND)
-        levels = {"Target error": self._model.view.target_error}
-        levels[_CP] = shown.baseline.nrmse if shown.baseline else None
-        for name, level in levels.items():
+        colours, names = theme().colours, []
+        baseline = shown.baseline.nrmse if shown.baseline else None
+        goal = self._model.view.target_error
+        for name, level, colour in ((_CP, baseline, colours.muted), (_GOAL, goal, colours.good)):
             if level:
-                colour = theme().colours.muted if name == _CP else theme().colours.good
                 ends = (0.6, self._last_count + 0.4)
                 self.set_curve(name, ends, [100 * level] * 2, colour, dashed=True)
                 names.append(name)
+        for name, run in runs.items():
+            colour = method_colour(name)
+            if not (refined and run.settings.method.refine):
+                names.append(self._curve(name, run.selected, colour))
+                continue
+            names.append(self._curve(name, run.refined, colour))
+            if with_selection and name == shown.settings.method.name:
+                names.append(self._curve("unrefined", run.selected, colour, dashed=True))
+        if shown.settings.spokes.placed is not None:
+            names.append(self._curve(_BY_HAND, [shown.design], colours.text))
         self.keep_curves(*names)
 
     def _curve(
-        self, label: str, method: str, designs: Sequence[Design], dashed: bool = False
+        self, name: str, designs: Sequence[Design], colour: str, dashed: bool = False
     ) -> str:
-        counts = [design.count for design in designs]
-        colour = method_colour(method)
-        self.set_curve(label, counts, _percent(designs), colour, dashed=dashed, points=not dashed)
-        return label
+        errors = {design.count: _percent(design) for design in designs}
+        counts = range(min(errors, default=1), max(errors, default=0) + 1)
+        with_gaps = [errors.get(count, np.nan) for count in counts]  # where a K is still to come
+        self.set_curve(name, counts, with_gaps, colour, dashed=dashed, points=not dashed)
+        return name
 
     def _pick(self, count: float, _: float = 0.0) -> None:
         if self._model.design is not None:
             self._model.pick_count(min(max(round(count), 1), self._last_count))
 
 
-def _percent(designs: Sequence[Design]) -> list[float]:
-    return [100 * max(design.nrmse, _FLOOR) for design in designs]
+def _percent(design: Design) -> float:
+    return 100 * max(design.nrmse, _FLOOR)

@@ -21,6 +21,7 @@ _FIGURES = {
     "Limits": "",
 }
 _ABSENT = "–"
+_ROOMY_WIDTH = 800  # px
 
 
 class FiguresBar(ModelView):
@@ -38,6 +39,7 @@ class FiguresBar(ModelView):
         grid = QGridLayout()
         grid.setContentsMargins(10, 4, 10, 4)
         grid.setVerticalSpacing(0)
+        grid.setHorizontalSpacing(12)
         for column, (name, meaning) in enumerate(_FIGURES.items()):
             self._captions[name] = caption = Label(name, "muted")
             caption.setToolTip(tooltip(meaning))
@@ -61,7 +63,9 @@ class FiguresBar(ModelView):
         for name, text in (texts | {"Limits": verdict}).items():
             self.values[name].setText(text)
             self.values[name].set_tone("muted" if stale else tone if name == "Limits" else "text")
-        self._captions["NRMSE"].setText(f"NRMSE, {design.fit}" if design else "NRMSE")
+        self._captions["NRMSE"].setText(
+            f"NRMSE, {design.fit}" if design and self.width() > _ROOMY_WIDTH else "NRMSE"
+        )
         if design is not None and design.limits:
             uses = "\n".join(f"{use.label}: {limit_text(use)}" for use in design.limits)
             self.values["Limits"].setToolTip(tooltip(uses))

@@ -10,10 +10,11 @@ from pulsedesigner.design import SliceImages, slice_images
 from pulsedesigner.gui.design.brush import Brush
 from pulsedesigner.gui.design.model import DesignModel
 from pulsedesigner.gui.design.outline import TargetOutline
-from pulsedesigner.gui.design.page import NO_DESIGN, ModelView, row
+from pulsedesigner.gui.design.page import NO_DESIGN, ModelView
 from pulsedesigner.gui.design.slice_bar import SliceBar
 from pulsedesigner.gui.kit.images import ImageView, natural_levels, slice_extent
 from pulsedesigner.gui.kit.labels import ElidedLabel
+from pulsedesigner.gui.kit.layouts import row
 from solvers.arrays import Array
 from solvers.errors import InputError
 
@@ -106,6 +107,8 @@ class ImageRow(ModelView):
     def _show_result(self) -> None:
         model, images, design = self.model, self._images, self.model.design
         if images is None or images.achieved is None or design is None:
+            self.achieved.set_title("Achieved")
+            self.difference.set_title("Difference")
             for view in self.views[1:]:
                 view.set_placeholder("No pulse plays on this slice." if images else NO_DESIGN)
             return

@@ -2,7 +2,6 @@
 
 import typing
 
-import pyqtgraph as pg
 from PySide6.QtCore import QRect, Qt
 from PySide6.QtGui import QColor, QKeyEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QPushButton, QVBoxLayout, QWidget
@@ -11,9 +10,10 @@ from pulsedesigner.design import DesignSettings, LimitUse, TradeOffProgress, tra
 from pulsedesigner.design.results import Quantity, describe
 from pulsedesigner.formats.summary import limit_text
 from pulsedesigner.gui.design.model import DesignModel
-from pulsedesigner.gui.design.page import ModelView, method_colour, row
+from pulsedesigner.gui.design.page import ModelView, method_colour
 from pulsedesigner.gui.kit.editors import ChoiceBox
 from pulsedesigner.gui.kit.labels import ElidedLabel
+from pulsedesigner.gui.kit.layouts import row
 from pulsedesigner.gui.kit.plots import Plot
 from pulsedesigner.gui.kit.theme import theme
 from pulsedesigner.gui.kit.worker import Job, Worker
@@ -36,11 +36,8 @@ class LimitsPage(ModelView):
         self._status = ElidedLabel(tone="muted")
         self._status.ignore_own_width()
         self.plot = Plot("The cost of a limit")
-        self.plot.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.plot.setToolTip("Click a point, or use the arrow keys, to take its limit")
         self.plot.clicked.connect(self._pick)
-        self._ring = pg.ScatterPlotItem(size=13, brush=None)
-        self.plot.item.addItem(self._ring)
         model.inputs_changed.connect(self._drop_if_maps_changed)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 8, 0, 0)
@@ -64,8 +61,7 @@ class LimitsPage(ModelView):
         errors = [100 * point.nrmse for point in view.trade_off]
         colour = method_colour(model.settings.method.name)
         self.plot.set_curve(_CURVE, values, errors, colour, points=True, in_legend=False)
-        spots = [(self._value(), 100 * design.nrmse)] if design and self._value() else []
-        self._ring.setData(pos=spots, pen=pg.mkPen(theme().colours.text, width=2))
+        self.plot.ring((self._value(), 100 * design.nrmse) if design and self._value() else None)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         steps: dict[int, int] = {Qt.Key.Key_Left: 1, Qt.Key.Key_Right: -1}

@@ -8,19 +8,20 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QFont
 from PySide6.QtWidgets import QInputDialog, QMenu, QPlainTextEdit, QPushButton
 
-from pulsedesigner.design import DesignSettings, RegionSettings, TargetSettings
+from pulsedesigner.design import DesignSettings, RegionSettings, TargetSettings, UnitNeededError
 from pulsedesigner.design.regions import all_maps, extent_of
 from pulsedesigner.formats.maps import B1_UNITS, ImportOptions
 from pulsedesigner.formats.maps.description import headline
+from pulsedesigner.formats.maps.units import typical_magnitude
 from pulsedesigner.formats.session import Origin, Session
 from pulsedesigner.gui.design import jobs
 from pulsedesigner.gui.design.model import DesignModel
-from pulsedesigner.gui.design.page import row
-from pulsedesigner.gui.design.panels import Panel, button
+from pulsedesigner.gui.design.panels import Panel
 from pulsedesigner.gui.design.settings_form import SettingsForm
 from pulsedesigner.gui.importing.opener import MAPS_FILTER, MapsOpener
 from pulsedesigner.gui.kit.file_dialogs import ask_open
 from pulsedesigner.gui.kit.labels import ElidedLabel, Label
+from pulsedesigner.gui.kit.layouts import button, row
 from pulsedesigner.gui.kit.sections import Section
 from pulsedesigner.gui.kit.worker import Worker
 from pulsedesigner.physics.field_maps import FieldMaps
@@ -90,6 +91,11 @@ class MapsPanel(Panel):
             slices=extent in ("shared", "stack"),
         )
 
+    def stop_reading(self) -> None:
+        """A file that was asked for must not land in other work."""
+        self._reviewer.cancel()
+        self._adder.cancel()
+
     def add_subjects(self, paths: Sequence[Path]) -> None:
         for path in paths:
             self._adder.open(path)
@@ -98,16 +104,23 @@ class MapsPanel(Panel):
         dialog = QInputDialog(self)
         dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         dialog.setWindowTitle("B1 unit")
+        maps = self.model.maps[0]
         dialog.setLabelText(
-            "The maps state no unit, and volts, limits and scanner files need one.\n"
-            "In which unit are their numbers? The pulse is then designed again."
+            "Volts, limits and scanner files need the unit of the maps.\n"
+            f"Their median is {typical_magnitude(maps.b1, maps.mask):.3g}; "
+            "one channel of a head coil gives some tens of nT/V.\n"
+            "In which unit are they? The pulse is then designed again."
         )
-        dialog.setComboBoxItems(["", *B1_UNITS])  # no default: a wrong unit is a wrong voltage
+        # No default, since a wrong unit is a wrong voltage.
+        dialog.setComboBoxItems(["Choose the unit…", *B1_UNITS])
         dialog.textValueSelected.connect(self._calibrate)
         dialog.open()
 
     def _calibrate(self, unit: str) -> None:
-        if not unit:
+        if unit not in B1_UNITS:
+            self.model.refused.emit(
+                UnitNeededError("No unit was chosen, so the maps still have none.")
+            )
             return
         before = self.model.maps
 

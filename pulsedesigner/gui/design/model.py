@@ -86,6 +86,10 @@ class DesignModel(QObject):
         return run.stage == "done" or history.has_design(run, self.settings)
 
     @property
+    def compares_refined(self) -> bool:
+        return self.view.compare_refined and self.settings.method.refine
+
+    @property
     def subject(self) -> int:
         return max(0, min(self.view.subject, len(self.maps) - 1))
 
@@ -153,11 +157,12 @@ class DesignModel(QObject):
         if history.same_curve(run.settings, self.settings):
             shown = run = dataclasses.replace(run, settings=self.settings)
             self.preview = None
-        self._set_runs(history.with_run(self.session.runs, run), shown)
+        self.session = self._with_runs(history.with_run(self.session.runs, run), shown)
+        self.changed.emit()
 
     def delete_run(self, run: DesignRun) -> None:
-        self._set_runs(tuple(each for each in self.session.runs if each is not run), self.run)
-        self.work_done.emit()
+        others = tuple(each for each in self.session.runs if each is not run)
+        self.edit_requested.emit("Delete a run", self._with_runs(others, self.run))
 
     def set_preview(self, preview: Preview | None) -> None:
         self.preview = preview
@@ -167,7 +172,6 @@ class DesignModel(QObject):
         self.view = dataclasses.replace(self.view, **changes)
         self.changed.emit()
 
-    def _set_runs(self, runs: tuple[DesignRun, ...], shown: DesignRun | None) -> None:
+    def _with_runs(self, runs: tuple[DesignRun, ...], shown: DesignRun | None) -> Session:
         current = runs.index(shown) if shown in runs else -1
-        self.session = dataclasses.replace(self.session, runs=runs, current=current)
-        self.changed.emit()
+        return dataclasses.replace(self.session, runs=runs, current=current)

@@ -7,8 +7,9 @@ from pulsedesigner.gui.design.error_curve import ErrorCurve
 from pulsedesigner.gui.design.hand_edits import HandEdits
 from pulsedesigner.gui.design.image_row import ImageRow
 from pulsedesigner.gui.design.model import DesignModel
-from pulsedesigner.gui.design.page import ModelView, split
+from pulsedesigner.gui.design.page import ModelView
 from pulsedesigner.gui.design.spoke_editor import SpokeEditor
+from pulsedesigner.gui.kit.layouts import split
 
 
 class OverviewPage(ModelView):

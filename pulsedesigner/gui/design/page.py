@@ -1,10 +1,8 @@
 """The base of everything that shows the design model."""
 
-from collections.abc import Mapping
-
-from PySide6.QtCore import Qt, QTimer
+from PySide6.QtCore import QTimer
 from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QHBoxLayout, QLabel, QSplitter, QWidget
+from PySide6.QtWidgets import QWidget
 
 from pulsedesigner.gui.design.model import DesignModel
 from pulsedesigner.gui.kit.theme import series_colour, theme
@@ -44,31 +42,3 @@ def method_colour(name: str) -> str:
     """The same in every plot. The default method has the first colour."""
     names = sorted(methods(MSSOProblem), key=lambda each: each != "lsmp")
     return series_colour(names.index(name) if name in names else len(names))
-
-
-def row(*parts: QWidget | str | None, margin: int = 0) -> QWidget:
-    """Widgets side by side. Text labels the widget after it, and None is free space."""
-    holder = QWidget()
-    layout = QHBoxLayout(holder)
-    layout.setContentsMargins(margin, margin // 2, margin, margin // 2)
-    for part, following in zip(parts, (*parts[1:], None), strict=True):
-        if part is None:
-            layout.addStretch()
-        elif isinstance(part, str):
-            assert isinstance(following, QWidget)
-            layout.addWidget(label := QLabel(part))
-            label.setBuddy(following)
-            following.setAccessibleName(part)
-        else:
-            layout.addWidget(part)
-    return holder
-
-
-def split(name: str, orientation: Qt.Orientation, shares: Mapping[QWidget, int]) -> QSplitter:
-    """Widgets that share space in these proportions. The layout is remembered under `name`."""
-    splitter = QSplitter(orientation, childrenCollapsible=False)
-    splitter.setObjectName(name)
-    for widget in shares:
-        splitter.addWidget(widget)
-    splitter.setSizes([1000 * share for share in shares.values()])
-    return splitter

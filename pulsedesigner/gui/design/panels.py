@@ -3,7 +3,7 @@
 import dataclasses
 from typing import Any
 
-from PySide6.QtWidgets import QPushButton, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QVBoxLayout, QWidget
 
 from pulsedesigner.design import method_options
 from pulsedesigner.formats.maps import read_target
@@ -15,7 +15,8 @@ from pulsedesigner.gui.kit.editors import ChoiceBox
 from pulsedesigner.gui.kit.file_dialogs import ask_open
 from pulsedesigner.gui.kit.forms import OptionForm
 from pulsedesigner.gui.kit.labels import Label, tooltip
-from pulsedesigner.gui.kit.worker import Worker
+from pulsedesigner.gui.kit.layouts import button
+from pulsedesigner.gui.kit.worker import Job, Worker
 from pulsedesigner.physics.scanner import Scanner
 from solvers import InputError, MSSOProblem, get_method, methods
 from solvers.arrays import Array
@@ -40,17 +41,11 @@ class Panel(ModelView):
             self.column.addWidget(widget)
 
 
-def button(text: str, help: str, action: Any) -> QPushButton:
-    made = QPushButton(text)
-    made.setToolTip(tooltip(help))
-    made.clicked.connect(action)
-    return made
-
-
 class TargetPanel(Panel):
     def __init__(self, model: DesignModel, files: Worker) -> None:
         super().__init__(model)
         self._files = files
+        self._job: Job | None = None
         self.form = SettingsForm(model, "target")
         self.open_button = button(
             "Open a pattern…",
@@ -69,9 +64,13 @@ class TargetPanel(Panel):
 
     def ask_for_pattern(self) -> None:
         if self.model.maps and (path := ask_open(self, "Open a target", _TARGET_FILES)):
-            job = self._files.submit(read_target, str(path), self.model.maps[0])
+            self._job = job = self._files.submit(read_target, str(path), self.model.maps[0])
             job.finished.connect(self._use_pattern)
             job.failed.connect(self.model.refused)
+
+    def stop_reading(self) -> None:
+        if self._job is not None:
+            self._job.discard()
 
     def _use_pattern(self, pattern: Array) -> None:
         self.model.edit("Open a target", target={"shape": "pattern", "pattern": pattern})

@@ -18,6 +18,8 @@ _PATIENCE = 5.0  # s: a design expected to take longer waits for Run
 
 class DesignRunner(QObject):
     failed = Signal(object)
+    interrupted = Signal()  # an edit ended a comparison
+    advanced = Signal()  # a run that started by itself has something new
 
     def __init__(self, model: DesignModel, worker: Worker, bar: RunBar) -> None:
         super().__init__(model)
@@ -39,6 +41,8 @@ class DesignRunner(QObject):
         model = self._model
         if self._job is not None and self._serves_still():
             return
+        if self._queue:
+            self.interrupted.emit()
         self.stop()
         if model.maps and not model.is_solved:
             self._settle.start()
@@ -50,6 +54,9 @@ class DesignRunner(QObject):
 
     def run(self, variants: Sequence[DesignSettings]) -> None:
         """Design for each of these settings in turn, however long it takes."""
+        is_under_way = self._job is not None and not self._job.is_cancelled and self._partial
+        if is_under_way and list(variants) == [self._settings]:
+            return
         self.stop()
         self._requested = True
         self._queue.extend(variants)
@@ -138,11 +145,10 @@ class DesignRunner(QObject):
     def _on_failed(self, error: Exception) -> None:
         self._job = None
         self._model.set_preview(None)
-        self._bar.show_idle("Not designed: see the message.", "bad")
+        self._bar.show_idle("These settings cannot be designed.", "bad")
         self.failed.emit(error)
         self._start_next()
 
     def _store(self, run: DesignRun) -> None:
         self._model.put_run(run)
-        if self._requested:
-            self._model.work_done.emit()
+        (self._model.work_done if self._requested else self.advanced).emit()

@@ -27,6 +27,8 @@ class SettingsForm(OptionForm):
 
     def _request_edit(self, name: str, value: Any) -> None:
         model = self._model
+        if value == getattr(getattr(model.settings, self._group), name):
+            return
         if (self._group, name) == ("spokes", "count"):
             model.pick_count(value)
         elif (self._group, name) == ("method", "name"):

@@ -10,10 +10,11 @@ from pulsedesigner.gui.design import history
 from pulsedesigner.gui.design.image_row import show_flip
 from pulsedesigner.gui.design.k_space import KSpacePlot
 from pulsedesigner.gui.design.model import DesignModel
-from pulsedesigner.gui.design.page import ModelView, method_colour, row
+from pulsedesigner.gui.design.page import ModelView, method_colour
 from pulsedesigner.gui.design.slice_bar import SliceBar
 from pulsedesigner.gui.kit.images import ImageView
 from pulsedesigner.gui.kit.labels import ElidedLabel
+from pulsedesigner.gui.kit.layouts import row
 from solvers.arrays import Array
 
 _COLUMN_WIDTH = 225  # px at least: four fit a small screen
@@ -41,9 +42,13 @@ class SideBySidePage(ModelView):
     def refresh(self) -> None:
         model = self.model
         runs = sorted(history.rivals(model.session.runs, model.settings).items())
-        count, refined = model.settings.spokes.chosen_count, model.view.compare_refined
+        count, refined = model.settings.spokes.chosen_count, model.compares_refined
         stage = "after" if refined else "before"
-        hint = "Run more methods on the Compare page." if len(runs) < 2 else f"{stage} refining"
+        hint = (
+            "Tick methods on the Compare page, and press Compare."
+            if len(runs) < 2
+            else f"{stage} refining"
+        )
         self._hint.setText(f"K = {count}, {hint}" if len(runs) > 1 else hint)
         if len(self.columns) < len(runs):
             # One at a time, so that the window never stands still.

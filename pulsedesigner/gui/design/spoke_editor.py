@@ -39,7 +39,6 @@ class SpokeEditor(KSpacePlot):
         self._model, self._edits = model, edits
         self._dragged: int | None = None
         self._has_moved = False
-        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setToolTip(tooltip(_HELP))
         self.set_placeholder(NO_DESIGN)
 

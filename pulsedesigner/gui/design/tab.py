@@ -18,6 +18,7 @@ from pulsedesigner.gui.design.maps_panel import MapsPanel, without_geometry
 from pulsedesigner.gui.design.model import DesignModel, DesignView
 from pulsedesigner.gui.design.overview_page import OverviewPage
 from pulsedesigner.gui.design.runner import DesignRunner
+from pulsedesigner.gui.kit.labels import Label
 from pulsedesigner.gui.kit.pages import LazyPage
 from pulsedesigner.gui.kit.sections import Section
 from pulsedesigner.gui.kit.tab import Tab
@@ -42,6 +43,8 @@ class DesignTab(Tab):
         model.work_done.connect(self.modified)
         model.refused.connect(self.show_error)
         self.runner.failed.connect(self.show_error)
+        self.runner.interrupted.connect(self._tell_of_interruption)
+        model.changed.connect(self._mark_if_stale)
         self.edits.began.connect(self.runner.stop)
 
     @property
@@ -58,6 +61,9 @@ class DesignTab(Tab):
         """Show stored work as it is, without solving."""
         self.banner.clear()
         self.undo_stack.clear()
+        self.maps_panel.stop_reading()
+        self.target_panel.stop_reading()
+        self.overview.images.brush.put_away()
         self.model.set_session(session)
         self.runner.stop()
 
@@ -69,9 +75,14 @@ class DesignTab(Tab):
                 DesignSettings(scanner=old.settings.scanner) if old.origin.example else old.settings
             )
             settings = without_geometry(own)
+        dropped = _limits_without_matrices(settings, maps)
+        settings = settings.changed(limits=dict.fromkeys(dropped))
         self.show_session(Session((maps,), settings, export=old.export, origin=origin))
         self.model.set_view(slice=None, subject=0, trade_off=())
         self.runner.run_if_quick()
+        if dropped:
+            message = "These maps have no matrices for your SAR limit, so it has been removed."
+            self.banner.show_message(message, "warning")
 
     def state(self) -> DesignView:
         return self.model.view
@@ -108,11 +119,10 @@ class DesignTab(Tab):
     def require_design(self, purpose: str) -> bool:
         """Whether the design on screen is that of the settings; if not, the user is told."""
         model = self.model
-        is_current = model.run is not None and not model.is_stale and model.preview is None
-        if is_current and (model.is_solved or not self.runner.is_busy):
+        if model.is_solved and model.preview is None:
             return True
         advice = "wait for the run" if self.runner.is_busy else "press Run"
-        message = f"These settings have no design to {purpose} yet: {advice}."
+        message = f"These settings have no finished design to {purpose} yet: {advice}."
         self.banner.show_message(message, "warning")
         return False
 
@@ -162,6 +172,10 @@ class DesignTab(Tab):
             self.pages.addTab(page, title)
         self.show_page("Design")
         self.pages.currentChanged.connect(self._store_page)
+        self._stale_mark = Label("Out of date: of earlier settings", "warning")
+        self._stale_mark.setContentsMargins(0, 0, 8, 4)
+        self.pages.setCornerWidget(self._stale_mark)
+        self._stale_mark.hide()
         self.figures = FiguresBar(self.model)
         self.body.addWidget(self.pages, 1)
         self.body.addWidget(self.figures)
@@ -202,18 +216,37 @@ class DesignTab(Tab):
         self.model.set_view(page=self.pages.tabText(index))
 
     def _record(self, text: str, new: DesignSettings | Session) -> None:
-        old = self.model.session
-        self.record_edit(text, self._apply, old if isinstance(new, Session) else old.settings, new)
+        if isinstance(new, DesignSettings):
+            self.record_edit(text, self._apply_settings, self.model.settings, new)
+            return
+        sides = {False: self.model.session, True: new}
 
-    def _apply(self, value: DesignSettings | Session) -> None:
+        def swap_to(side: bool) -> None:
+            sides[not side] = self.model.session  # with the runs made since, for the way back
+            self._apply_session(sides[side])
+
+        self.record_edit(text, swap_to, False, True, merges=False)
+
+    def _apply_settings(self, settings: DesignSettings) -> None:
         self.banner.clear()
-        if isinstance(value, Session):
-            self.runner.stop()
-            self.model.set_view(trade_off=())
-            self.model.set_session(value)
-        else:
-            self.model.set_settings(value)
+        self.model.set_settings(settings)
         self.runner.follow_edit()
+
+    def _apply_session(self, session: Session) -> None:
+        model = self.model
+        self.banner.clear()
+        self.runner.stop()
+        if session.maps is not model.maps:
+            model.set_view(trade_off=())
+        # The export settings decide the volts on a scanner, and no undo step is about them.
+        model.set_session(dataclasses.replace(session, export=model.session.export))
+        self.runner.follow_edit()
+
+    def _mark_if_stale(self) -> None:
+        self._stale_mark.setVisible(self.model.is_stale)
+
+    def _tell_of_interruption(self) -> None:
+        self.banner.show_message("The comparison stopped, since the settings changed.", "warning")
 
     def _store_export_settings(self, export: ExportSettings) -> None:
         if export != self.model.session.export:
@@ -223,3 +256,10 @@ class DesignTab(Tab):
     def _announce_export(self, paths: tuple[Path, ...]) -> None:
         more = f" and {len(paths) - 1} more" if len(paths) > 1 else ""
         self.announced.emit(f"Exported {paths[0].name}{more}")
+
+
+def _limits_without_matrices(settings: DesignSettings, maps: FieldMaps) -> list[str]:
+    matrices = {"max_local_sar": maps.sar, "max_global_sar": maps.sar.whole if maps.sar else None}
+    return [
+        name for name, own in matrices.items() if own is None and getattr(settings.limits, name)
+    ]

@@ -47,7 +47,9 @@ class ImportDialog(QDialog):
         self.notes = QPlainTextEdit(readOnly=True, tabChangesFocus=True)
         self.notes.setAccessibleName("What was assumed")
         self.notes.setFixedHeight(self.fontMetrics().lineSpacing() * _NOTE_LINES + 12)
-        self.remember = QCheckBox("Use these choices for files of the same layout")
+        self.remember = QCheckBox(
+            "Use these choices, and any SAR file, for files of the same layout"
+        )
         self.remember.setChecked(True)
         self.reset_button = QPushButton("Reset")
         self.reset_button.setToolTip("Forget every choice, and read the file as it is")

@@ -26,7 +26,6 @@ class MapsOpener(QObject):
     opened = Signal(object, str, object)  # FieldMaps, source and ImportOptions
     failed = Signal(str)
     dismissed = Signal()  # the user cancelled the dialog, and with it any files that waited
-    busy_changed = Signal(bool)  # while a file is read without the dialog
 
     def __init__(self, worker: Worker, parent: QWidget) -> None:
         super().__init__(parent)
@@ -50,7 +49,7 @@ class MapsOpener(QObject):
         self._waiting.clear()
         if self._job is not None:
             self._job.discard()
-            self._end_job()
+            self._job = None
         if self.dialog is not None:
             self.dialog.reject()
 
@@ -60,14 +59,9 @@ class MapsOpener(QObject):
             self._job = self._worker.submit(first_attempt, source, options, memory.recall())
             self._job.finished.connect(self._on_read)
             self._job.failed.connect(self._on_failed)
-            self.busy_changed.emit(True)
-
-    def _end_job(self) -> None:
-        self._job = None
-        self.busy_changed.emit(False)
 
     def _on_read(self, attempt: Attempt) -> None:
-        self._end_job()
+        self._job = None
         if attempt.reading and self._seen.issuperset(attempt.reading.maps.sources):
             pass
         elif self._review or not (attempt.is_settled or attempt.is_hopeless):
@@ -79,7 +73,7 @@ class MapsOpener(QObject):
         self._start_next()
 
     def _on_failed(self, error: Exception) -> None:
-        self._end_job()
+        self._job = None
         self.failed.emit(str(error))
         self._start_next()
 

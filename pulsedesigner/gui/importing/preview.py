@@ -1,7 +1,5 @@
 """Pictures of one slice of the maps, by which to judge whether they were read rightly."""
 
-import math
-
 import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QGridLayout, QHBoxLayout, QSlider, QWidget
@@ -11,10 +9,9 @@ from pulsedesigner.formats.maps.units import typical_magnitude
 from pulsedesigner.gui.kit.editors import ChoiceBox
 from pulsedesigner.gui.kit.images import ImageView, slice_extent
 from pulsedesigner.gui.kit.labels import Label
+from pulsedesigner.gui.kit.mosaic import ChannelMosaic
 from pulsedesigner.physics.field_maps import FieldMaps
 from solvers.arrays import Array
-
-_MOSAIC_PIXELS = 2**19  # at most, so that drawing stays quick
 
 
 class MapsPreview(QWidget):
@@ -22,7 +19,7 @@ class MapsPreview(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.channels = ImageView("Channels, from the top left", axes=False)
+        self.channels = ChannelMosaic()
         self.combined = ImageView("Combined field")
         self.mask_view = ImageView("Mask")
         self.part = ChoiceBox({"magnitude": "Magnitude", "phase": "Phase"})
@@ -77,9 +74,7 @@ class MapsPreview(QWidget):
         self._draw_channels(b1, mask, maps.voxel_size, unit)
         has_cp = maps.cp_weights is not None
         field = root_sum_of_squares(b1) if maps.cp_weights is None else abs(b1 @ maps.cp_weights)
-        self.combined.set_title(
-            f"Combined field ({'CP mode' if has_cp else 'root sum of squares'})"
-        )
+        self.combined.set_title("Combined in the CP mode" if has_cp else "Root sum of squares")
         self.combined.set_image(field, levels=_levels(field, mask), unit=unit, extent=extent)
         if maps.b0 is None:
             self.mask_view.set_title("Field in the mask")
@@ -91,29 +86,12 @@ class MapsPreview(QWidget):
             self.mask_view.set_image(b0, scale="difference", unit="Hz", extent=extent)
 
     def _draw_channels(self, b1: Array, mask: Array, sizes: tuple[float, ...], unit: str) -> None:
-        step = math.ceil(math.sqrt(b1.size / _MOSAIC_PIXELS))
-        b1, mask = b1[::step, ::step], mask[::step, ::step]
         is_phase = self.part.value() == "phase"
         tiles = np.where(b1 == 0, np.nan, np.angle(b1, deg=True) if is_phase else abs(b1))
-        picture = mosaic(tiles)
-        self.channels.set_image(
-            picture,
-            scale="phase" if is_phase else "magnitude",
-            levels=None if is_phase else _levels(abs(b1), mask),
-            unit="°" if is_phase else unit,
-            extent=(0, 0, picture.shape[0] * sizes[0] * 100, picture.shape[1] * sizes[1] * 100),
-        )
-
-
-def mosaic(tiles: Array) -> Array:
-    """(x, y, count) as one wide image, from the top left, with a blank line around each tile."""
-    count = tiles.shape[2]
-    rows = max(round(math.sqrt(count / 3)), 1)
-    columns = math.ceil(count / rows)
-    padded = np.pad(tiles, [(1, 1), (1, 1), (0, rows * columns - count)], constant_values=np.nan)
-    width, height, _ = padded.shape
-    by_place = padded.reshape(width, height, rows, columns)[:, :, ::-1]
-    return by_place.transpose(3, 0, 2, 1).reshape(columns * width, rows * height)
+        if is_phase:
+            self.channels.show_channels(tiles, sizes, "phase", None, "phase (°)")
+        else:
+            self.channels.show_channels(tiles, sizes, "magnitude", _levels(abs(b1), mask), unit)
 
 
 def _levels(values: Array, mask: Array) -> tuple[float, float]:

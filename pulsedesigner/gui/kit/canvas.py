@@ -6,11 +6,19 @@ from pathlib import Path
 
 import pyqtgraph as pg
 from PySide6.QtCore import QRect, QRectF, Qt
-from PySide6.QtGui import QContextMenuEvent, QImage, QPainter, QPaintEvent, QShowEvent
-from PySide6.QtWidgets import QApplication, QMenu, QMessageBox
+from PySide6.QtGui import (
+    QContextMenuEvent,
+    QFocusEvent,
+    QImage,
+    QKeyEvent,
+    QPainter,
+    QPaintEvent,
+    QShowEvent,
+)
+from PySide6.QtWidgets import QApplication, QMenu
 
 from pulsedesigner.formats.atomic import atomic_write
-from pulsedesigner.gui.kit.file_dialogs import ask_save
+from pulsedesigner.gui.kit.file_dialogs import ask_and_write
 from pulsedesigner.gui.kit.theme import theme
 from solvers.errors import InputError
 
@@ -25,6 +33,7 @@ class Canvas(pg.GraphicsLayoutWidget):
         self.title = title
         self.has_menu = True  # False where the right button has other work
         self._placeholder = ""
+        self._shows_focus = False
         self._placed: list[pg.GraphicsWidget] = []
         self._colours = theme().colours
         self._title_label = _Title()
@@ -33,7 +42,7 @@ class Canvas(pg.GraphicsLayoutWidget):
         self.place(self._title_label, 0, 0, columns)
         self.setMinimumSize(120, 110)
         self.setAccessibleName(title)
-        self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         theme().changed.connect(self._follow_theme)
 
     def place(self, item: pg.GraphicsWidget, row: int, column: int, columns: int = 1) -> None:
@@ -45,6 +54,9 @@ class Canvas(pg.GraphicsLayoutWidget):
         if title != self.title:
             self.title = title
             self._show_title()
+
+    def align_title_left(self) -> None:
+        self._title_label.setAttr("justify", "left")
 
     def set_placeholder(self, text: str) -> None:
         """Show `text`, which should say what to do next, instead of the drawing; "" ends that."""
@@ -73,11 +85,7 @@ class Canvas(pg.GraphicsLayoutWidget):
     def ask_to_save(self) -> None:
         name = re.sub(r"\W+", "-", self.title.lower()).strip("-") or "plot"
         kinds = {"Picture": "*.png", "Vector drawing": "*.svg"}
-        if path := ask_save(self, "Export plot", f"{name}.png", kinds):
-            try:
-                self.save(path)
-            except InputError as error:
-                QMessageBox.warning(self, "Export plot", str(error))
+        ask_and_write(self, "Export plot", f"{name}.png", kinds, self.save)
 
     def contextMenuEvent(self, event: QContextMenuEvent) -> None:
         if not self.has_menu:
@@ -92,9 +100,28 @@ class Canvas(pg.GraphicsLayoutWidget):
         menu.popup(event.globalPos())
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        if not self._placeholder:
+        if self._placeholder:
+            self._paint_placeholder()
+        else:
             super().paintEvent(event)
-            return
+        if self.hasFocus() and self._shows_focus:
+            with QPainter(self.viewport()) as painter:
+                painter.setPen(theme().colours.accent)
+                painter.drawRect(self.viewport().rect().adjusted(0, 0, -1, -1))
+
+    def focusInEvent(self, event: QFocusEvent) -> None:
+        self._shows_focus = event.reason() != Qt.FocusReason.MouseFocusReason
+        super().focusInEvent(event)
+        self.viewport().update()
+
+    def focusOutEvent(self, event: QFocusEvent) -> None:
+        super().focusOutEvent(event)
+        self.viewport().update()
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        event.ignore()  # pyqtgraph would swallow every key
+
+    def _paint_placeholder(self) -> None:
         area, align = self.viewport().rect(), Qt.AlignmentFlag
         with QPainter(self.viewport()) as painter:
             painter.fillRect(area, theme().colours.base)
@@ -121,7 +148,7 @@ class Canvas(pg.GraphicsLayoutWidget):
     def _picture(self) -> QImage:
         image = QImage(self.viewport().size() * _PNG_SCALE, QImage.Format.Format_RGB32)
         with QPainter(image) as painter:
-            self._draw(painter, image.rect())
+            self.draw(painter, image.rect())
         return image
 
     def _write_svg(self, path: Path) -> None:
@@ -134,9 +161,9 @@ class Canvas(pg.GraphicsLayoutWidget):
         generator.setViewBox(self.viewport().rect())
         generator.setResolution(self.logicalDpiX())
         with QPainter(generator) as painter:
-            self._draw(painter, self.viewport().rect())
+            self.draw(painter, self.viewport().rect())
 
-    def _draw(self, painter: QPainter, area: QRect) -> None:
+    def draw(self, painter: QPainter, area: QRect) -> None:
         painter.fillRect(area, theme().colours.base)
         self.ci.layout.activate()
         self.scene().prepareForPaint()

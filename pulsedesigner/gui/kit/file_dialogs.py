@@ -1,10 +1,12 @@
 """Asks for files, starting in the folder that was last used."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from PySide6.QtCore import QSettings
 from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
+
+from solvers.errors import InputError
 
 _FOLDER_KEY = "files/folder"
 
@@ -32,6 +34,17 @@ def ask_save(parent: QWidget, title: str, name: str, kinds: Mapping[str, str]) -
         if path.exists() and not _may_replace(parent, title, path):
             return None
     return _remembered(path)
+
+
+def ask_and_write(
+    parent: QWidget, title: str, name: str, kinds: Mapping[str, str], write: Callable[[Path], None]
+) -> None:
+    """For a file so small that the window itself writes it."""
+    if path := ask_save(parent, title, name, kinds):
+        try:
+            write(path)
+        except InputError as error:
+            QMessageBox.warning(parent, title, str(error))
 
 
 def _may_replace(parent: QWidget, title: str, path: Path) -> bool:

@@ -41,7 +41,7 @@ class ImageView(Canvas):
         self.view.addItem(self.image)
         self.place(self.view, 1, 1)
         self._extent: Extent | None = None
-        self._axes: list[Axis] = []
+        self.axes: list[Axis] = []
         self._bar = _ColourBar() if colour_bar else None
         if axes:
             self._add_axis("left", y_label, 1, 0)
@@ -53,7 +53,7 @@ class ImageView(Canvas):
             self.place(pg.GraphicsWidget(), 1, 2)
             self.place(self._bar.view, 1, 3)
             self.place(self._bar.axis, 1, 4)
-            self._axes.append(self._bar.axis)
+            self.axes.append(self._bar.axis)
         self.scene().sigMouseMoved.connect(self._on_mouse_moved)
         self.restyle()
 
@@ -65,8 +65,9 @@ class ImageView(Canvas):
         levels: tuple[float, float] | None = None,
         unit: str = "",
         extent: Extent | None = None,
+        keep_view: bool = False,
     ) -> None:
-        """Show real `values`. Phase is in degrees. The view is reset when `extent` changes."""
+        """Show real `values`. Phase is in degrees. A new `extent` resets the view."""
         low, high = levels or natural_levels(values, scale)
         levels = (low, high if high > low else low + 1)
         self.image.setImage(values, levels=levels, lut=_lookup_table(scale))
@@ -74,7 +75,7 @@ class ImageView(Canvas):
         self.image.setRect(QRectF(*extent))
         if self._bar is not None:
             self._bar.show(scale, levels, unit)
-        if extent != self._extent:
+        if extent != self._extent and not keep_view:
             self._extent = extent
             self.reset_view()
         self.set_placeholder("")
@@ -103,7 +104,7 @@ class ImageView(Canvas):
 
     def restyle(self) -> None:
         super().restyle()
-        for axis in self._axes:
+        for axis in self.axes:
             axis.restyle()
 
     def leaveEvent(self, event: QEvent) -> None:
@@ -116,7 +117,7 @@ class ImageView(Canvas):
         if side == "left":
             axis.setWidth(42)  # fixed, so that images side by side have one size
         self.place(axis, row, column)
-        self._axes.append(axis)
+        self.axes.append(axis)
 
     def _on_mouse_moved(self, position: QPointF) -> None:
         self.hovered.emit(self.pixel_at(position))

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from typing import Generic, TypeVar
 
-from PySide6.QtCore import Signal
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QVBoxLayout, QWidget
 
@@ -12,8 +11,6 @@ W = TypeVar("W", bound=QWidget)
 
 class LazyPage(QWidget, Generic[W]):
     """Stands in a QTabWidget for the widget that `build` makes."""
-
-    shown = Signal()  # each time, after the widget exists
 
     def __init__(self, build: Callable[[], W]) -> None:
         super().__init__()
@@ -30,4 +27,3 @@ class LazyPage(QWidget, Generic[W]):
 
     def showEvent(self, event: QShowEvent) -> None:
         self.widget()
-        self.shown.emit()

@@ -44,6 +44,7 @@ class Plot(Canvas):
         self._curves: dict[str, pg.PlotDataItem] = {}
         self._styles: dict[str, tuple[Any, ...]] = {}
         self._log = (False, False)
+        self._ring: pg.ScatterPlotItem | None = None
         self.set_axes(x_label, y_label, log_x=log_x, log_y=log_y)
         self.scene().sigMouseClicked.connect(self._on_click)
         self.restyle()
@@ -83,12 +84,25 @@ class Plot(Canvas):
                 self.legend.show()
         return self._curves[name]
 
+    def ring(self, point: tuple[float, float] | None) -> None:
+        """Circle one point, such as the chosen one."""
+        if self._ring is None:
+            self._ring = pg.ScatterPlotItem(size=13, brush=None)
+            self._ring.setZValue(10)
+            self.item.addItem(self._ring)
+        places = (
+            [[np.log10(at) if log else at for at, log in zip(point, self._log, strict=True)]]
+            if point
+            else []
+        )
+        self._ring.setData(pos=places, pen=pg.mkPen(theme().colours.text, width=2))
+
     def keep_curves(self, *names: str) -> None:
         """Remove all curves but those named."""
         for name in self._curves.keys() - set(names):
             self.item.removeItem(self._curves.pop(name))
             del self._styles[name]
-        self._style_legend()
+        self.style_legend()
 
     def put_legend_beside(self) -> None:
         """To the right of the axes, where it hides no curve."""
@@ -110,7 +124,7 @@ class Plot(Canvas):
         super().restyle()
         for side in ("left", "bottom"):
             self.item.getAxis(side).restyle()
-        self._style_legend()
+        self.style_legend()
 
     def data_position(self, scene_position: QPointF) -> tuple[float, float]:
         point = self.item.vb.mapSceneToView(scene_position)
@@ -120,7 +134,7 @@ class Plot(Canvas):
     def _make_room_for_legend(self) -> None:
         self.item.layout.setContentsMargins(1, 1, max(self.legend.width() - 10, 1), 1)
 
-    def _style_legend(self) -> None:
+    def style_legend(self) -> None:
         backdrop = QColor(theme().colours.base)
         backdrop.setAlphaF(0.8)
         self.legend.setBrush(backdrop)

@@ -70,19 +70,30 @@ class Tab(QWidget):
     def shut_down(self) -> None:
         self.worker.shut_down()
 
-    def record_edit(self, text: str, apply: Callable[[Any], None], before: Any, after: Any) -> None:
+    def record_edit(
+        self,
+        text: str,
+        apply: Callable[[Any], None],
+        before: Any,
+        after: Any,
+        *,
+        merges: bool = True,
+    ) -> None:
         """Call ``apply(after)`` now and on redo, and ``apply(before)`` on undo."""
 
         def apply_and_mark(value: Any) -> None:
             apply(value)
             self.modified.emit()
 
-        self.undo_stack.push(_Edit(text, apply_and_mark, before, after))
+        self.undo_stack.push(_Edit(text, apply_and_mark, before, after, merges))
 
 
 class _Edit(QUndoCommand):
-    def __init__(self, text: str, apply: Callable[[Any], None], before: Any, after: Any) -> None:
+    def __init__(
+        self, text: str, apply: Callable[[Any], None], before: Any, after: Any, merges: bool
+    ) -> None:
         super().__init__(text)
+        self._merges = merges
         self._apply, self._before, self._after = apply, before, after
         self._time = time.monotonic()
 
@@ -93,7 +104,7 @@ class _Edit(QUndoCommand):
         self._apply(self._after)
 
     def id(self) -> int:
-        return 0
+        return 0 if self._merges else -1
 
     def mergeWith(self, other: QUndoCommand) -> bool:
         if not isinstance(other, _Edit) or other.text() != self.text():

@@ -7,12 +7,11 @@ from typing import Any
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QContextMenuEvent
-from PySide6.QtWidgets import QHeaderView, QMenu, QMessageBox, QTableWidget, QTableWidgetItem
+from PySide6.QtWidgets import QHeaderView, QMenu, QTableWidget, QTableWidgetItem
 
 from pulsedesigner.formats.tables import write_table
-from pulsedesigner.gui.kit.file_dialogs import ask_save
+from pulsedesigner.gui.kit.file_dialogs import ask_and_write
 from pulsedesigner.gui.kit.labels import tooltip
-from solvers.errors import InputError
 
 Cell = str | int | float | None
 
@@ -78,11 +77,7 @@ class Table(QTableWidget):
 
     def ask_to_save(self) -> None:
         name = self.name.lower().replace(" ", "-")
-        if path := ask_save(self, "Export table", f"{name}.csv", {"Table": "*.csv"}):
-            try:
-                self.save(path)
-            except InputError as error:
-                QMessageBox.warning(self, "Export table", str(error))
+        ask_and_write(self, "Export table", f"{name}.csv", {"Table": "*.csv"}, self.save)
 
     def extend_menu(self, menu: QMenu, row: int | None) -> None:
         """Add entries for the row under the pointer, counted as given to `set_rows`."""

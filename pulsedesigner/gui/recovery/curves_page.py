@@ -48,16 +48,16 @@ class MethodPlot(Plot):
             self._captions[method_caption(state, name)] = item
         self.set_placeholder("" if drawn else hint)
 
-    def _draw(self, painter: QPainter, area: QRect) -> None:
+    def draw(self, painter: QPainter, area: QRect) -> None:
         self.legend.setColumnCount(len(self._captions) // (_LEGEND_ROWS + 1) + 1)
         for caption, item in self._captions.items():
             self.legend.addItem(item, caption)
-        self._style_legend()
+        self.style_legend()
         self.legend.setBrush(None)
         self.legend.layout.activate()
-        super()._draw(painter, area)
+        super().draw(painter, area)
         self.legend.clear()
-        self._style_legend()
+        self.style_legend()
 
 
 class CurvesPage(QWidget):

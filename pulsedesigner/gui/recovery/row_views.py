@@ -35,14 +35,13 @@ class StemPlot(Plot):
         self._window = window
         self._drawn: list[tuple[Stems, pg.PlotCurveItem, pg.ScatterPlotItem]] = []
         self.item.showGrid(x=False, y=False)
-        self.item.hideButtons()
         self.item.getAxis("left").setWidth(_LEFT_MARGIN)
         self.item.getAxis("bottom").tickStrings = _whole_numbers
         self.item.layout.setContentsMargins(0, 1, _RIGHT_MARGIN, 1)
         self.legend.setParentItem(self.ci)  # beside the title, where it hides no stem
         self.legend.setOffset((-_RIGHT_MARGIN, 1))
         self.legend.layout.setContentsMargins(0, 0, 0, 0)
-        self._title_label.setAttr("justify", "left")
+        self.align_title_left()
         window.attach(self.item.vb)
         window.moved.connect(self._draw_visible)
         self.item.vb.sigResized.connect(self._draw_visible)
@@ -54,7 +53,7 @@ class StemPlot(Plot):
         self._drawn = [self._add(stems) for stems in groups]
         peak = max((stems.vector.peak for stems in groups), default=0) or 1.0
         self.item.setYRange(-0.04 * peak, 1.1 * peak, padding=0)
-        self._style_legend()
+        self.style_legend()
         self._draw_visible()
         self.set_placeholder("")
 
@@ -94,14 +93,14 @@ class RowImage(ImageView):
         self._window = window
         self._vector: LongVector | None = None
         self._n_columns, self._peak = 1, 1.0
-        left, bottom = self._axes[:2]
+        left, bottom = self.axes[:2]
         left.setWidth(_LEFT_MARGIN)
         left.tickStrings = bottom.tickStrings = _whole_numbers
         if not names_rows:
             bottom.showLabel(False)
             bottom.setStyle(showValues=False)
             bottom.setHeight(8)
-        self._title_label.setAttr("justify", "left")
+        self.align_title_left()
         self.setMinimumHeight(70)
         window.attach(self.view)
         window.moved.connect(self._draw_visible)
@@ -130,9 +129,8 @@ class RowImage(ImageView):
         filled, peaks = self._vector.peaks(bins)
         pixels = np.full((bins.count, peaks.shape[1]), np.nan)
         pixels[filled] = peaks
-        # Known beforehand, so that the view is not reset.
-        self._extent = extent = (bins.first - 0.5, -0.5, bins.size * bins.count, self._n_columns)
-        self.set_image(pixels, levels=(0, self._peak), extent=extent)
+        extent = (bins.first - 0.5, -0.5, bins.size * bins.count, self._n_columns)
+        self.set_image(pixels, levels=(0, self._peak), extent=extent, keep_view=True)
 
 
 def _bins(window: RowWindow, view: pg.ViewBox) -> Bins:

@@ -2,7 +2,7 @@
 
 import re
 
-from PySide6.QtCore import QTimer, Signal
+from PySide6.QtCore import QEvent, QObject, QTimer, Signal
 from PySide6.QtGui import QColor, QFontDatabase, QSyntaxHighlighter
 from PySide6.QtWidgets import QHBoxLayout, QPlainTextEdit, QPushButton, QVBoxLayout, QWidget
 
@@ -31,6 +31,7 @@ class DefinitionPage(QWidget):
         self._pause = QTimer(self, singleShot=True, interval=_PAUSE_MS)
         self._pause.timeout.connect(self.commit)
         self.editor.textChanged.connect(self._pause.start)
+        self.editor.installEventFilter(self)
         foot = QHBoxLayout()
         foot.addWidget(self.verdict, 1)
         foot.addWidget(self.revert_button)
@@ -39,6 +40,11 @@ class DefinitionPage(QWidget):
         layout.setContentsMargins(6, 6, 6, 6)
         layout.addWidget(self.editor, 1)
         layout.addLayout(foot)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.FocusOut:
+            self.commit()
+        return False
 
     def show_text(self, text: str) -> None:
         """The same text as before leaves the cursor, and any pending typing, alone."""

@@ -38,6 +38,7 @@ class ResultsView(QWidget):
         self.pages.addTab(self.table, "Means")
         self.pages.addTab(self.definition, "Definition")
         self.pages.currentChanged.connect(self._draw)
+        self._metric_caption = QLabel("Plot")
         self.metric_box = ChoiceBox()
         self.metric_box.setAccessibleName("Metric to plot")
         self.metric_box.setMinimumContentsLength(26)
@@ -59,7 +60,8 @@ class ResultsView(QWidget):
         if result is self.result and advice == self._advice:
             return
         self.result, self._advice, self._is_drawn = result, advice, False
-        self.metric_box.setEnabled(result is not None)
+        for widget in (self.metric_box, self._metric_caption):
+            widget.setVisible(result is not None)
         self._list_metrics()
         if not (live and self._rest.isActive()):
             self._draw()
@@ -100,8 +102,8 @@ class ResultsView(QWidget):
     def _lay_out(self) -> None:
         top = QHBoxLayout()
         top.addWidget(self.heading, 1)
-        top.addWidget(caption := QLabel("Plot"))
-        caption.setBuddy(self.metric_box)
+        top.addWidget(self._metric_caption)
+        self._metric_caption.setBuddy(self.metric_box)
         top.addWidget(self.metric_box)
         header = QVBoxLayout()
         header.setContentsMargins(10, 6, 8, 2)

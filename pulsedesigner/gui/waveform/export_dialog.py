@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from PySide6.QtCore import QSettings, Qt, Signal
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import (
     QCheckBox,
     QDialog,
@@ -76,6 +77,12 @@ class ExportDialog(QDialog):
                 return  # the files are being written, and the user must hear how that ends
             self._job.discard()
         super().reject()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        # It grows downward with a scanner format, and its buttons must stay on the screen.
+        room, frame = self.screen().availableGeometry(), self.frameGeometry()
+        if self.isVisible() and frame.bottom() > room.bottom():
+            self.move(frame.left(), max(room.top(), room.bottom() - frame.height()))
 
     def _build(self) -> None:
         self.format = ChoiceBox({key: f"{name} ({key})" for key, name in EXPORT_FORMATS.items()})

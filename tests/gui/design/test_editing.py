@@ -1,13 +1,17 @@
 """Settings, painting and spokes by hand, and undoing each of them."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from PIL import Image
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QInputDialog
+from PySide6.QtWidgets import QApplication, QInputDialog
 
 from pulsedesigner.design import design_pulse
+from pulsedesigner.formats.scanner_settings import ExportSettings
+from pulsedesigner.formats.session import Session
 from tests.formats.small_head import small_head
 from tests.gui.user import LEFT, RIGHT, SHORT_CURVE, pixel
 
@@ -54,7 +58,7 @@ def test_a_design_that_cannot_be_made_keeps_the_last_one_marked(user):
     assert user.model.design is before
     assert "out of date" in user.tab.overview.images.achieved.title
     user.menu("Export…")
-    assert "no design to export" in user.tab.banner.text()
+    assert "no finished design to export" in user.tab.banner.text()
 
 
 def test_hovering_gives_the_voxels_values(user):
@@ -182,8 +186,7 @@ def test_subjects_dropped_together_can_share_a_pulse(user, tmp_path):
 
 def test_a_shortcut_takes_the_value_that_is_still_being_typed(user):
     box = user.tab.target_panel.form.editors["flip"]
-    user.window.activateWindow()
-    user.wait(user.window.isActiveWindow)
+    user.activate()
     box.setFocus()
     box.selectAll()
     QTest.keyClicks(box, "3")
@@ -194,3 +197,29 @@ def test_a_shortcut_takes_the_value_that_is_still_being_typed(user):
     QTest.keyClick(box, Qt.Key.Key_R, Qt.KeyboardModifier.ControlModifier)
     user.settle()
     np.testing.assert_allclose(user.model.run.settings.target.flip, np.radians(15), rtol=1e-12)
+
+
+def test_tab_visits_the_settings_from_top_to_bottom(user):
+    user.activate()
+    user.tab.spokes_panel.form.editors["count"].setFocus()
+    visited = []
+    while (widget := QApplication.focusWidget()) is not user.tab.run_bar.run_button:
+        visited.append(widget.objectName())
+        QTest.keyClick(widget, Qt.Key.Key_Tab)
+        assert len(visited) < 30
+    named = [name for name in visited if name]
+    assert named == ["count", "max_count", "ignore_b0", "name", "fit", "refine"]
+
+
+def test_undoing_a_change_of_maps_keeps_later_runs_and_the_export_settings(user):
+    model, menus = user.model, user.window.menus
+    user.tab.model.edit_requested.emit(
+        "Add", Session((*model.maps, small_head(seed=1)), SHORT_CURVE)
+    )
+    user.settle()
+    later = model.run
+    model.session = replace(model.session, export=ExportSettings(hz_per_volt=2))
+    menus.undo.trigger()
+    assert (len(model.maps), model.session.export.hz_per_volt) == (1, 2)
+    menus.redo.trigger()
+    assert model.run is later

@@ -42,6 +42,15 @@ def test_a_slow_method_says_so_and_waits_for_run(user):
     assert user.model.run is None
 
 
+def test_a_run_that_was_stopped_early_is_not_exported(user):
+    start_long_run(user, "lsmp")
+    user.wait(lambda: user.model.run)
+    user.menu("Cancel")
+    user.settle()
+    user.menu("Export…")
+    assert "no finished design" in user.tab.banner.text()
+
+
 def test_a_killed_worker_loses_nothing_and_the_next_run_works(user):
     start_long_run(user, "lsmp")
     user.wait(lambda: user.model.run)
