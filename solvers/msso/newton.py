@@ -9,6 +9,7 @@ which has one real variable for each row. With z_n = C_n^H r / lam, its gradient
 """
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 import scipy
@@ -19,7 +20,8 @@ from solvers.msso.cost import newton_seconds
 from solvers.msso.relaxation import ROUNDING, Point, Relaxation
 from solvers.msso.weighted import WeightedFit, forward_substitute, shifted_cholesky
 
-_DAMPING = 1e-9  # on the Hessian's unit diagonal, since repeated blocks make it singular
+# On the Hessian's unit diagonal. Repeated blocks make it singular, and rounding then indefinite.
+_DAMPINGS = 10.0 ** np.arange(-9, 10, 3)
 _SUFFICIENT_DECREASE = 1e-4
 _STEP_LENGTHS = 0.5 ** np.arange(30)
 
@@ -54,10 +56,15 @@ def _direction(fit: WeightedFit) -> tuple[Array, float]:
 def _bounded_step(hessian: Array, gradient: Array, weights: Array) -> Array:
     """Minimise gradient @ step + step @ hessian @ step / 2 over weights + step >= 0."""
     diagonal = hessian.diagonal()
-    units = np.sqrt(np.maximum(diagonal, ROUNDING * diagonal.max()))
-    factor = shifted_cholesky(hessian / np.outer(units, units), _DAMPING)
-    target = factor.T @ (units * weights) - forward_substitute(factor, gradient / units)
-    return scipy.optimize.nnls(factor.T, target, maxiter=30 * len(target))[0] / units - weights
+    if diagonal.max(initial=0) > 0:
+        units = np.sqrt(np.maximum(diagonal, ROUNDING * diagonal.max()))
+        for damping in _DAMPINGS:
+            with suppress(np.linalg.LinAlgError, RuntimeError):  # the latter from `nnls`
+                factor = shifted_cholesky(hessian / np.outer(units, units), damping)
+                target = factor.T @ (units * weights) - forward_substitute(factor, gradient / units)
+                scaled = scipy.optimize.nnls(factor.T, target, maxiter=30 * len(target))[0]
+                return scaled / units - weights
+    return np.zeros_like(weights)
 
 
 def _backtrack(

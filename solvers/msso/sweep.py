@@ -10,7 +10,7 @@ import numpy as np
 from solvers.arrays import Array
 from solvers.monitor import Monitor
 from solvers.msso.common import is_large
-from solvers.msso.relaxation import Point, Relaxation
+from solvers.msso.relaxation import ROUNDING, Point, Relaxation
 from solvers.msso.retune import Retuner
 from solvers.problems import MSSOProblem
 from solvers.result import Fit, Result
@@ -21,6 +21,7 @@ Iterates = Callable[[Relaxation, Point], Iterator[Point]]
 
 DECADES = 3  # below lam_max that a sweep covers
 LAM_COUNT = 15
+_MOST_IDLE_STEPS = 30  # in a row that lower neither J nor the gap: rounding is all that is left
 _PATIENCE = 4  # values of lam in a row that improve no fit, after which a sweep goes no further
 
 
@@ -115,11 +116,17 @@ class Sweep:
         return point
 
     def _descend(self, start: Point) -> Point:
-        point, count = start, 0
+        point, count, idle = start, 0, 0
+        least_objective, least_gap = start.objective, start.gap
         for point in itertools.islice(self._iterates(self._relaxation, start), self._max_iter):
             count += 1
             if point.gap <= self._tol or self._report(point):
                 return point
+            gains = point.objective < least_objective * (1 - ROUNDING) or point.gap < least_gap
+            least_objective = min(least_objective, point.objective)
+            least_gap, idle = min(least_gap, point.gap), 0 if gains else idle + 1
+            if idle == _MOST_IDLE_STEPS:
+                break
         reason = (ITERATION_LIMIT if count == self._max_iter else STALLED).reason
         self._failure = self._failure or f"{reason} at lambda {point.lam:.3g}, gap {point.gap:.1e}"
         return point

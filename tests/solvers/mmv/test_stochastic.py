@@ -3,8 +3,10 @@ import pytest
 import scipy
 
 from solvers import InputError, MMVProblem, solve
+from solvers.metrics import support_share
 from solvers.mmv import Loss
 from solvers.mmv.stochastic.batches import Batches
+from solvers.synthetic import generate
 from tests.solvers.mmv.cases import Case, gaussian, make_case
 
 NAMES = ("mstoiht", "mstogradmp", "cstoiht", "cstogradmp")
@@ -132,3 +134,11 @@ def test_a_loss_need_not_be_least_at_zero_for_zero_measurements():
 def test_bad_options_are_named(options, message):
     with pytest.raises(InputError, match=message):
         solve(make_case().problem, "cstoiht", sparsity=4, **options)
+
+
+def test_iht_finds_most_rows_among_correlated_columns():
+    cases = [generate("correlated", seed=seed) for seed in range(8)]
+    shares = [
+        support_share(solve(case.problem, "mstoiht", sparsity=10), case.truth) for case in cases
+    ]
+    assert np.mean(shares) > 0.6
