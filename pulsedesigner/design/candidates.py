@@ -13,6 +13,7 @@ from solvers.errors import InputError
 
 _DEFAULT_GRID = {2: 15, 3: 7}  # candidates along each axis, by the number of axes
 _MOST_CANDIDATES = 255**2
+_MOST_REPICKED = 1024
 _LEAST_BOUND = 3.0  # natural steps, so that a small grid does not hamper refinement
 _WIDEST = 0.4 * FARTHEST_K  # cycles/m; refinement may shift all spokes by as much again
 _SAME_PLACE = 6  # decimals of cycles/m
@@ -28,6 +29,16 @@ class Grid:
     # How far out refinement may go. Beyond the grid it would gain mostly by fitting the voxel
     # centres alone, and beyond the maps' Nyquist limit only by that.
     bound: float
+    axes: int
+
+    def for_repicking(self, with_midpoints: bool) -> Array:
+        """The nearest candidates; then, if there is room, the points half a step from them."""
+        nearest = self.candidates[:_MOST_REPICKED]
+        if not with_midpoints:
+            return nearest
+        midpoints = around(nearest, self.step / 2, self.axes)[len(nearest) :]
+        inside = np.abs(midpoints).max(axis=1) <= self.bound + 10.0**-_SAME_PLACE
+        return np.vstack([nearest, midpoints[inside]])[:_MOST_REPICKED]
 
 
 def grid_for(maps: Maps, settings: DesignSettings) -> Grid:
@@ -45,7 +56,7 @@ def grid_for(maps: Maps, settings: DesignSettings) -> Grid:
         )
     nyquist = 0.5 / max(max(each.voxel_size[:axes]) for each in all_maps(maps))
     bound = min(max(step * size / 2, _LEAST_BOUND * natural), nyquist, _WIDEST)
-    return Grid(_lattice(size, axes) * step, step, natural, bound)
+    return Grid(_lattice(size, axes) * step, step, natural, bound, axes)
 
 
 def candidate_grid(maps: Maps, settings: DesignSettings) -> Array:
@@ -54,7 +65,7 @@ def candidate_grid(maps: Maps, settings: DesignSettings) -> Array:
 
 
 def around(k: Array, step: float, axes: int) -> Array:
-    """The positions `k` (K, 3) and their neighbours at `step`, each once."""
+    """The positions `k` (K, 3) and then their neighbours at `step`, each once."""
     points = (_lattice(3, axes)[:, None] * step + k).reshape(-1, 3)
     first = np.unique(points.round(_SAME_PLACE) + 0.0, axis=0, return_index=True)[1]
     return points[np.sort(first)]

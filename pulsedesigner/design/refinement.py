@@ -43,6 +43,9 @@ class Refinement:
         self._fitter, self._task, self._settings = fitter, fitter.task, fitter.task.settings
         self._start, self._grid, self._step = start, grid, grid.natural_step
         self._count = len(start.k)
+        self._shaped = self._settings.target.shape != "uniform"
+        # A shaped target has many minima, and the best are often between the grid's points.
+        self._candidates = grid.for_repicking(with_midpoints=self._shaped)
         self._sample = fitter.sample(self._count)
         self._random = np.random.default_rng([self._settings.method.seed, self._count])
         spokes = self._settings.spokes
@@ -86,14 +89,14 @@ class Refinement:
         yield start
         moving = self._unpinned(start.k)
         picked = start
-        for ridge in (0.0,) if self._settings.target.shape == "uniform" else _REPICK_RIDGES:
+        for ridge in _REPICK_RIDGES if self._shaped else (0.0,):
             before, picked = picked, self._repicked(picked, ridge)
             if not np.array_equal(picked.k, before.k):
                 yield picked
         for _ in range(n_random):
             k = picked.k.copy()
             # A shaped target needs its spokes near those selected; an even one, near the origin.
-            if self._settings.target.shape == "uniform":
+            if not self._shaped:
                 k[moving] = 0
             k[moving] = self._scattered(k[moving], self._random.uniform(*_SCATTER))
             k = k if self._placed else k[self._task.order(k)]
@@ -104,7 +107,7 @@ class Refinement:
 
     def _repicked(self, spokes: Spokes, ridge: float = 0.0) -> Spokes:
         moving, ridge = self._unpinned(spokes.k), ridge + spokes.restraint
-        return repick(self._fitter, self._sample, spokes, self._grid.candidates, moving, ridge)
+        return repick(self._fitter, self._sample, spokes, self._candidates, moving, ridge)
 
     def _varied(self, leader: Spokes, index: int) -> Spokes:
         """A start with the leader's image phase, and with one spoke put elsewhere or all nudged."""

@@ -14,7 +14,6 @@ from solvers.arrays import Array, largest
 _SHORTLIST = 16  # candidates that get an exact joint refit, of those that match the residual
 _LEAST_RIDGE = 1e-4  # below it, single precision cannot rank the candidates
 _ROUNDING = 3e-7  # of a single-precision Gram matrix, for each of its columns
-_MOST_CANDIDATES = 1024
 
 
 def repick(
@@ -29,7 +28,6 @@ def repick(
 
     `ridge` adds to the objectives' own while choosing.
     """
-    candidates = candidates[:_MOST_CANDIDATES]
     k, aims = start.k.copy(), fitter.aims(objectives, start)
     atoms = [each.atoms(candidates, np.zeros(len(candidates))) for each in objectives]
     for place in moving:
