@@ -1,25 +1,24 @@
 """Finds a method by name, and runs it."""
 
 import dataclasses
+import functools
+import importlib
 from typing import Any
 
-from solvers import mmv, msso
 from solvers.errors import InputError, UnsuitableMethodError
 from solvers.method import Method
 from solvers.monitor import CANCELLED, Monitor, ProgressCallback
 from solvers.problems import MMVProblem, MSSOProblem, Problem
 from solvers.result import Result
 
-_METHODS: dict[type, dict[str, Method]] = {
-    MSSOProblem: {method.name: method for method in msso.METHODS},
-    MMVProblem: {method.name: method for method in mmv.METHODS},
-}
+# Each package lists its METHODS, and is imported when first asked for.
+_PACKAGES: dict[type[Problem], str] = {MSSOProblem: "solvers.msso", MMVProblem: "solvers.mmv"}
 
 
 def methods(problem: Problem | type[Problem] | None = None) -> tuple[str, ...]:
     """The names of the methods for a problem or a type of problem; with none, all names."""
     if problem is None:
-        return tuple({name: None for table in _METHODS.values() for name in table})
+        return tuple({name: None for kind in _PACKAGES for name in _table(kind)})
     return tuple(_table(problem))
 
 
@@ -58,10 +57,15 @@ def solve(
 
 def _table(problem: Problem | type[Problem]) -> dict[str, Method]:
     kind = problem if isinstance(problem, type) else type(problem)
-    for known, table in _METHODS.items():
+    for known, package in _PACKAGES.items():
         if issubclass(kind, known):
-            return table
+            return _methods_of(package)
     raise InputError(f"A {kind.__name__} is not a problem: give an MSSOProblem or an MMVProblem.")
+
+
+@functools.cache
+def _methods_of(package: str) -> dict[str, Method]:
+    return {method.name: method for method in importlib.import_module(package).METHODS}
 
 
 def _prepare(problem: Problem, name: str, given: dict[str, Any]) -> tuple[Method, dict[str, Any]]:

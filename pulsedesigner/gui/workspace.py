@@ -24,12 +24,13 @@ _LATER_TABS = {
     "studies": ("Studies", "pulsedesigner.gui.studies.tab:StudiesTab"),
 }
 _PRELOADED = (
-    "gui.importing.dialog",
-    "gui.waveform.export_dialog",
-    "gui.waveform.simulation_pane",
-    "studies",
-    "gui.recovery.tab",
-    "gui.studies.tab",
+    "pulsedesigner.gui.importing.dialog",
+    "pulsedesigner.gui.waveform.export_dialog",
+    "pulsedesigner.gui.waveform.simulation_pane",
+    "solvers.mmv",
+    "pulsedesigner.studies",
+    "pulsedesigner.gui.recovery.tab",
+    "pulsedesigner.gui.studies.tab",
 )
 _PRELOAD_INTERVAL_MS = 100
 
@@ -41,7 +42,7 @@ class Workspace(QTabWidget):
         super().__init__(documentMode=True)
         self.undo_group = QUndoGroup(self)
         self._files = files
-        self._unimported = [f"pulsedesigner.{name}" for name in _PRELOADED]
+        self._unimported = list(_PRELOADED)
         self._tabs: dict[str, Tab] = {}
         self._layouts: list[Layout] = []
         self._unopened: dict[str, Tree] = {}  # stored states of tabs that have not shown them
