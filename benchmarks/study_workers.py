@@ -12,6 +12,7 @@ from benchmarks.harness import best_time, report
 
 # Trials for about 20 s on one core. Runs of a few milliseconds are the hardest to share out.
 STUDIES = {"stochastic-comparison": 500, "mixed-snr": 16}
+_QUIET_SPEED_UP = 1.3  # below this, other work has taken the second core
 
 
 def wall_time(name: str, trials: int, *, processes: int = 1, jobs: int = 1) -> float:
@@ -45,7 +46,10 @@ def main() -> None:
         report(f"{name}, {trials} trials: seconds on one core", alone)
         report("  speed-up of two independent processes", independent)
         report("  speed-up of two workers", workers)
-        report("  workers over independent processes", workers / independent, at_least=0.85)
+        if independent < _QUIET_SPEED_UP:
+            print("  no verdict: this needs two idle cores")
+        else:
+            report("  workers over independent processes", workers / independent, at_least=0.85)
 
 
 if __name__ == "__main__":
