@@ -13,7 +13,9 @@ from PySide6.QtWidgets import QDialog
 
 from benchmarks.harness import data_file, report
 from benchmarks.window_driver import longest_pause, running_window
+from pulsedesigner.design import example
 from pulsedesigner.formats.maps import ImportOptions
+from pulsedesigner.formats.session import Session
 from pulsedesigner.gui.design import history
 from pulsedesigner.gui.kit.theme import theme
 from pulsedesigner.gui.kit.worker import Worker
@@ -85,6 +87,15 @@ class Tour:
         choice.set_value(layer)
         choice.edited.emit(layer)
 
+    def cancel_socp(self) -> None:
+        """Cancel in the middle of a cone programme, which only killing its process can end."""
+        maps, settings = example("box")
+        self.tab.show_session(Session((maps,), history.with_method(settings, "socp")))
+        self.do("run socp", self.tab.run, 12)
+        start = time.perf_counter()
+        longest_pause(self.tab.cancel, lambda: not self.tab.runner.is_busy, at_least=0.01)
+        report("Cancel ends socp, s", time.perf_counter() - start, at_most=0.5)
+
     def visit_the_rest(self) -> None:
         window, model, do = self.window, self.model, self.do
         slider = self.tab.overview.images.slice_bar.slider
@@ -93,6 +104,7 @@ class Tour:
         do("browse slices", lambda: slider.setValue(slider.value() + 3))
         do("cancel", self.tab.cancel)
         self.place = "window"
+        self.cancel_socp()
         for index in (1, 2):
             title = window.workspace.tabText(index)
             do(f"open {title}", functools.partial(window.workspace.setCurrentIndex, index), 5)

@@ -6,6 +6,7 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QPainter, QPen, QPolygonF
 
 from pulsedesigner.design import Pulse
+from pulsedesigner.gui.kit.canvas import Overlay
 from pulsedesigner.gui.kit.plots import Plot
 from pulsedesigner.gui.kit.theme import theme
 from solvers.arrays import Array, row_norms
@@ -65,7 +66,7 @@ class KSpacePlot(Plot):
         self.spokes.update()
 
 
-class SpokeMarks(pg.GraphicsObject):
+class SpokeMarks(Overlay):
     """Draws in pixels, so that discs and numbers keep their size at any zoom."""
 
     def __init__(self, plot: KSpacePlot) -> None:
@@ -93,13 +94,6 @@ class SpokeMarks(pg.GraphicsObject):
             if np.hypot(offset.x(), offset.y()) <= self._radii[index] + 3:
                 return index
         return None
-
-    def boundingRect(self) -> QRectF:
-        return self.viewRect() or QRectF()
-
-    def viewTransformChanged(self) -> None:
-        super().viewTransformChanged()
-        self.prepareGeometryChange()
 
     def paint(self, painter: QPainter, *_: object) -> None:
         painter.setPen(pg.mkPen("#8a929ca0", width=2))

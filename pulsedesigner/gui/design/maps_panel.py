@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QFont
 from PySide6.QtWidgets import QInputDialog, QMenu, QPlainTextEdit, QPushButton
 
 from pulsedesigner.design import DesignSettings, RegionSettings, TargetSettings, UnitNeededError
@@ -20,7 +19,7 @@ from pulsedesigner.gui.design.panels import Panel
 from pulsedesigner.gui.design.settings_form import SettingsForm
 from pulsedesigner.gui.importing.opener import MAPS_FILTER, MapsOpener
 from pulsedesigner.gui.kit.file_dialogs import ask_open
-from pulsedesigner.gui.kit.labels import ElidedLabel, Label
+from pulsedesigner.gui.kit.labels import Label, heading
 from pulsedesigner.gui.kit.layouts import button, row
 from pulsedesigner.gui.kit.sections import Section
 from pulsedesigner.gui.kit.worker import Worker
@@ -36,10 +35,7 @@ class MapsPanel(Panel):
     def __init__(self, model: DesignModel, files: Worker) -> None:
         super().__init__(model)
         self._files = files
-        self._name = ElidedLabel()
-        bold = QFont()
-        bold.setBold(True)
-        self._name.setFont(bold)
+        self._name = heading()
         self._summary = Label(tone="muted", wrap=True)
         self.notes = QPlainTextEdit(readOnly=True, tabChangesFocus=True)
         self.notes.setAccessibleName("What was assumed")

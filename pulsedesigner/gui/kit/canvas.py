@@ -176,6 +176,17 @@ class Canvas(pg.GraphicsLayoutWidget):
             item.setExportMode(False)
 
 
+class Overlay(pg.GraphicsObject):
+    """An item that covers its whole view, and paints itself."""
+
+    def boundingRect(self) -> QRectF:
+        return self.viewRect() or QRectF()
+
+    def viewTransformChanged(self) -> None:
+        super().viewTransformChanged()
+        self.prepareGeometryChange()
+
+
 class _Title(pg.LabelItem):
     """A label that never makes its drawing wider than the window gives it."""
 

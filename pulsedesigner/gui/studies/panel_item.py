@@ -8,6 +8,7 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPen, QPolygonF, QTransform
 
 from pulsedesigner.gui.kit import axes
+from pulsedesigner.gui.kit.canvas import Overlay
 from pulsedesigner.gui.kit.theme import series_colour, theme
 from pulsedesigner.studies.figure import Axis, Panel, Series
 from solvers.arrays import Array
@@ -130,19 +131,12 @@ class _AxisItem(axes.Axis):
         return [self._axis.show(value) if self._axis else "" for value in values]
 
 
-class _Drawing(pg.GraphicsObject):
+class _Drawing(Overlay):
     """Paints in pixels, so that marks and lines keep their size at any zoom."""
 
     def __init__(self) -> None:
         super().__init__()
         self.panel: Panel | None = None
-
-    def boundingRect(self) -> QRectF:
-        return self.viewRect() or QRectF()
-
-    def viewTransformChanged(self) -> None:
-        super().viewTransformChanged()
-        self.prepareGeometryChange()
 
     def paint(self, painter: QPainter, *_: object) -> None:
         if self.panel is None:

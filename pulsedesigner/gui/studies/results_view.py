@@ -1,11 +1,10 @@
 """The right side of the Studies tab: the published claim, and the plot, table and definition."""
 
 from PySide6.QtCore import Qt, QTimer
-from PySide6.QtGui import QFont
 from PySide6.QtWidgets import QHBoxLayout, QLabel, QTabWidget, QVBoxLayout, QWidget
 
 from pulsedesigner.gui.kit.editors import ChoiceBox
-from pulsedesigner.gui.kit.labels import ElidedLabel, Label
+from pulsedesigner.gui.kit.labels import Label, heading
 from pulsedesigner.gui.kit.tables import Table
 from pulsedesigner.gui.studies.definition_page import DefinitionPage
 from pulsedesigner.gui.studies.figure_view import FigureView
@@ -22,10 +21,7 @@ class ResultsView(QWidget):
         self.result: StudyResult | None = None
         self._advice = ""
         self._is_drawn = True
-        self.heading = ElidedLabel()
-        font = QFont()
-        font.setBold(True)
-        self.heading.setFont(font)
+        self.heading = heading()
         self.claim = Label(tone="muted", wrap=True)
         self.claim.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.claim.setAlignment(Qt.AlignmentFlag.AlignTop)
