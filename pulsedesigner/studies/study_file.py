@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from pulsedesigner.formats.reading import printable
-from pulsedesigner.formats.text import read_text
+from pulsedesigner.formats.text import parse_toml, read_text
 from pulsedesigner.studies.generators import GENERATORS
 from pulsedesigner.studies.metrics import ALWAYS_RECORDED, METRICS
 from pulsedesigner.studies.plan import check_study
@@ -64,10 +64,7 @@ def parse_study(
     text: str, name: str, settings: StudySettings | None = None, folder: Path = Path()
 ) -> Study:
     """The study that TOML `text` defines. Files that it names are looked for in `folder`."""
-    try:
-        document = tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{name} is not valid TOML ({printable(str(error))}): mend it.") from None
+    document = parse_toml(text, name)
     try:
         study = _study(document, name, settings or StudySettings(), folder)
         check_study(study)

@@ -8,11 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from pulsedesigner.formats.containers import split_source
+from pulsedesigner.formats.maps.options import FILE_OPTIONS
+from pulsedesigner.formats.reading import file_stem
 from pulsedesigner.formats.session import Origin
 from solvers.errors import InputError
 
 _OWN_FILES = ("phase", "mask", "b0")  # SAR matrices belong to the coil, and serve every subject
-_FILES = (*_OWN_FILES, "vops", "global_sar")
 
 
 def subject_names(sources: Sequence[str]) -> list[str]:
@@ -21,7 +22,7 @@ def subject_names(sources: Sequence[str]) -> list[str]:
     They differ in more than letter case, since some file systems ignore that.
     """
     parts = [split_source(source) for source in sources]
-    names = [_stem(path) for path, _ in parts]
+    names = [file_stem(path) for path, _ in parts]
     for names_alike in _clashes(names):
         folders = [parts[index][0].parent.parts for index in names_alike]
         depth = next(n for n in range(99) if len({f[::-1][:n] for f in folders}) == len({*folders}))
@@ -48,11 +49,13 @@ def subject_origin(source: str, session: Origin, changes: Mapping[str, Any]) -> 
     path, variable = split_source(source)
     first, first_variable = split_source(session.sources[0]) if session.sources else (path, "")
     files: dict[str, Any] = {}
-    for key in _FILES:
+    for key in FILE_OPTIONS:
         if given := getattr(options, key):
             if key in _OWN_FILES and key not in changes:
                 given = _counterpart(given, key, first, path)
-            files[key] = given.replace("{folder}", str(path.parent)).replace("{name}", _stem(path))
+            files[key] = given.replace("{folder}", str(path.parent)).replace(
+                "{name}", file_stem(path)
+            )
     if first_variable and not variable and not options.variable:
         source = f"{path}:{first_variable}"
     return Origin((source,), replace(options, **files)).absolute()
@@ -68,7 +71,7 @@ def _counterpart(given: str, key: str, first: Path, subject: Path) -> str:
         own = subject
     elif path.is_relative_to(first.parent):
         beside = subject.parent / path.relative_to(first.parent)
-        own = beside.with_name(beside.name.replace(_stem(first), _stem(subject), 1))
+        own = beside.with_name(beside.name.replace(file_stem(first), file_stem(subject), 1))
         own = own if own.exists() else beside
     if own == path:
         raise InputError(
@@ -76,10 +79,6 @@ def _counterpart(given: str, key: str, first: Path, subject: Path) -> str:
             f"as in --{key} '{{folder}}/{{name}}_{key}{path.suffix}', or use --{key} ignore."
         )
     return f"{own}:{variable}" if variable else str(own)
-
-
-def _stem(path: Path) -> str:
-    return Path(path.name.removesuffix(".gz")).stem
 
 
 def _clashes(names: Sequence[str]) -> list[list[int]]:

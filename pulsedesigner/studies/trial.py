@@ -6,7 +6,6 @@ import statistics
 import sys
 import time
 from collections.abc import Mapping
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -16,9 +15,10 @@ from pulsedesigner.studies.journal import digest
 from pulsedesigner.studies.metrics import METRICS, TRACED, Run
 from pulsedesigner.studies.plan import TOLD, Case
 from pulsedesigner.studies.study import Tuning, Value
+from pulsedesigner.studies.warm_up import warm_up
 from solvers import InputError, MSSOProblem, Progress, get_method, solve
 from solvers.metrics import SparseRows, relative_error
-from solvers.synthetic import Synthetic, generate
+from solvers.synthetic import Synthetic
 
 # Each metric's points, or else only "note": why there are none.
 Outcome = dict[str, Any]
@@ -31,7 +31,8 @@ def run_trial(task: tuple[Case, int]) -> Outcome:
     """A problem that cannot be made stops the study; a method that fails only leaves a note."""
     case, trial = task
     made = _problem(case, trial)
-    _warm_up(isinstance(made.problem, MSSOProblem), case.method, made.problem.dtype.kind == "c")
+    is_msso = isinstance(made.problem, MSSOProblem)
+    warm_up(case.method, is_msso=is_msso, is_complex=made.problem.dtype.kind == "c")
     try:
         run = _tuned_run(case, made, trial)
         points = {name: METRICS[name].compute(run) for name in case.metrics}
@@ -53,15 +54,6 @@ def _seed(case: Case, purpose: str, draw: int | str) -> int:
 def _problem(case: Case, draw: int | str) -> Synthetic:
     make = GENERATORS[case.generator].make
     return make(**dict(case.parameters), seed=_seed(case, "problem", draw))
-
-
-@functools.cache
-def _warm_up(is_msso: bool, method: str, is_complex: bool) -> None:
-    """Spend a method's imports and compilation on a small problem, outside the timing."""
-    kind = "msso" if is_msso else "gaussian"
-    sizes = {"n_measurements": 8, "n_rows": 10, "n_vectors": 2, "sparsity": 2}
-    with suppress(InputError):
-        solve(generate(kind, is_complex=is_complex, **sizes).problem, method, sparsity=2)
 
 
 def _tuned_run(case: Case, made: Synthetic, trial: int) -> Run:

@@ -106,7 +106,6 @@ def test_a_generated_problem_can_be_solved_again_from_its_result_file(capsys):
 
 def test_a_failing_method_does_not_stop_the_others(monkeypatch, capsys):
     solve = running.solve
-    running._warm_up.cache_clear()
     monkeypatch.setattr(
         running,
         "solve",

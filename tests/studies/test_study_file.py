@@ -125,3 +125,12 @@ def test_no_value_of_the_wrong_kind_escapes_as_another_error():
 def test_formulas_are_arithmetic():
     assert evaluate("round(20 * log(n)) - -2 ** 2 / max(1, 4)", {"n": 100}) == 93
     assert evaluate("sqrt(n) <= 9", {"n": 100}) is False
+
+
+def test_pasted_spaces_are_read_and_an_unknown_code_page_is_not(tmp_path):
+    path = tmp_path / "own.toml"
+    path.write_text(TEXT.replace("trials = 3", "trials\u00a0=\u00a04"), encoding="utf-8")
+    assert load_study(path).trials == 4
+    path.write_text(f'claim = "Привет"\n{TEXT}', encoding="cp1251")
+    with pytest.raises(InputError, match="save it as UTF-8"):
+        load_study(path)

@@ -1,16 +1,14 @@
 """Runs a method on a case, measuring its error on the way."""
 
 import dataclasses
-import functools
 import time
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from pulsedesigner.studies.recovery.case import Case, Kind
+from pulsedesigner.studies.recovery.case import Case
 from pulsedesigner.studies.recovery.outcome import (
     Figures,
     Outcome,
@@ -21,11 +19,11 @@ from pulsedesigner.studies.recovery.outcome import (
     support_figures,
 )
 from pulsedesigner.studies.recovery.settings import RecoverySettings
+from pulsedesigner.studies.warm_up import warm_up
 from solvers import InputError, Progress, Result, get_method, methods, metrics, objection, solve
 from solvers.metrics import SparseRows
 from solvers.monitor import CANCELLED
 from solvers.problems import Problem
-from solvers.synthetic import generate
 
 OutcomeCallback = Callable[[Outcome], bool | None]
 
@@ -64,7 +62,7 @@ def run_method(
     problem = case.problem()
     watch = _Watch(problem, case.truth, Outcome(name, options, "running"), progress)
     try:
-        _warm_up(case.kind, name, case.is_complex)
+        warm_up(name, is_msso=case.kind == "msso", is_complex=case.is_complex)
         return watch.solve()
     except InputError as error:
         return Outcome(name, options, "unsuitable", str(error))
@@ -81,16 +79,6 @@ def _verdict(problem: Problem, name: str, options: Mapping[str, Any]) -> Verdict
     if method.estimate_seconds is None:
         return Verdict()
     return Verdict(seconds=float(method.estimate_seconds(problem, method.checked_options(options))))
-
-
-@functools.cache
-def _warm_up(kind: Kind, name: str, is_complex: bool) -> None:
-    """Let a method import and compile what it needs, so that its time is that of solving."""
-    generator = "gaussian" if kind == "mmv" else "msso"
-    sizes = {"n_measurements": 8, "n_rows": 10, "n_vectors": 2, "sparsity": 2}
-    problem = generate(generator, is_complex=is_complex, **sizes).problem
-    with suppress(InputError):
-        solve(problem, name, sparsity=2, progress=lambda now: now.step.iteration > 2)
 
 
 class _Watch:
