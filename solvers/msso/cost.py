@@ -31,7 +31,7 @@ def rbrs_seconds(problem: MSSOProblem) -> float:
 
 
 def cbcs_seconds(problem: MSSOProblem) -> float:
-    return 50_000 * _sweep_seconds(problem)
+    return 5000 * _sweep_seconds(problem)
 
 
 def socp_seconds(problem: MSSOProblem) -> float:

@@ -32,8 +32,19 @@ def on_working_sets(relaxation: Relaxation, start: Point, improve: Improver) -> 
             yield point
         if np.array_equal(point.coefficients, before.coefficients):
             return
-        if point.objective >= before.objective:
+        if _is_stuck(before, point):
             gap *= _GAP_REDUCTION
+
+
+def _is_stuck(before: Point, after: Point) -> bool:
+    """Whether a round left J as it was, or the gap, although few rows were missing.
+
+    Pruning a smoothed solution can reopen all of the gap that the round had closed.
+    """
+    if after.objective >= before.objective:
+        return True
+    has_its_rows = len(after.working_set()) < 1.1 * len(before.working_set())
+    return has_its_rows and after.gap > 0.9 * before.gap
 
 
 def accelerated(sweep: Sweep, start: Point, gap: float, smoothing: float = 0.0) -> Iterator[Array]:

@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 
+from benchmarks.paper_case import paper_case
 from solvers import InputError, MSSOProblem, SeparableSystem, solve
+from solvers.msso import lam_max
 
 SYSTEM = np.random.default_rng(0).standard_normal((3, 8, 9))
 
@@ -33,3 +35,9 @@ def test_blocks_that_differ_only_by_rounding_end_in_a_stall(name):
     assert not result.converged
     assert result.stop_reason.startswith("stalled")
     assert np.isfinite(result.rows).all()
+
+
+@pytest.mark.usefixtures("shared_data")
+def test_cbcs_does_not_circle_between_smoothing_and_pruning():
+    problem = paper_case()
+    assert solve(problem, "cbcs", lam=0.02 * lam_max(problem), max_iter=50).converged
