@@ -81,6 +81,8 @@ def _explain(error: Exception) -> tuple[str, int]:
 
     if isinstance(error, InputError):
         return str(error), 2
+    if isinstance(error, OSError) and error.filename:
+        return f"Cannot use {error.filename} ({error.strerror}): check its name and access.", 2
     if isinstance(error, MemoryError):
         return "The memory ran out: use fewer voxels or candidates, or close other programs.", 1
     return (

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from solvers.errors import InputError
+from solvers.memory import memory_shortage
 
 FileName = str | os.PathLike[str]
 
@@ -70,15 +71,11 @@ def check_size(shape: tuple[int, ...], what: str, bytes_each: int = _WORKING_BYT
             f"{what} is too large ({show_shape(shape)}; the limit is {MAX_VALUES:,} values): "
             "crop it, or lower its resolution."
         )
-    if count > 2**22:
-        import psutil
-
-        needed, free = count * bytes_each, psutil.virtual_memory().available
-        if needed > free:
-            raise InputError(
-                f"{what} is too large for the free memory (it needs {needed / 1e9:.1f} GB of "
-                f"{free / 1e9:.1f} GB): crop it, or close other programs."
-            )
+    if shortage := memory_shortage(count * bytes_each):
+        raise InputError(
+            f"{what} is too large for the free memory (it needs {shortage}): "
+            "crop it, or close other programs."
+        )
 
 
 def check_nesting(path: Path, count: int, depth: int) -> None:

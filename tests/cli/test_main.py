@@ -111,3 +111,8 @@ def test_the_menu_entry_starts_this_installation(tmp_path, monkeypatch):
     assert r'Exec="/my 100%%/\\$bin/python" -m pulsedesigner %f' in lines
     assert "Icon=pulsedesigner" in lines
     assert "<svg" in (tmp_path / "icons/hicolor/scalable/apps/pulsedesigner.svg").read_text()
+
+
+def test_a_name_that_the_system_refuses_is_bad_input(capsys):
+    assert main(["a" * 300]) == 2
+    assert len(capsys.readouterr().err.splitlines()) == 1

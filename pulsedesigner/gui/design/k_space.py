@@ -96,14 +96,11 @@ class SpokeMarks(Overlay):
         return None
 
     def paint(self, painter: QPainter, *_: object) -> None:
-        painter.setPen(pg.mkPen("#8a929ca0", width=2))
+        painter.setPen(pg.mkPen("#8a929ca0", width=2.5))
         painter.drawPoints(self.grid)
         transform = painter.transform()
-        # An exported picture is larger than the screen's, and its marks must grow with it.
-        zoom = abs(transform.m11() / (self.sceneTransform().m11() or 1))
-        points = [transform.map(self._point(index)) / zoom for index in range(len(self.k))]
+        points = [transform.map(self._point(index)) for index in range(len(self.k))]
         painter.resetTransform()
-        painter.scale(zoom, zoom)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.setPen(QPen(self._colour, 1))
         painter.drawPolyline(QPolygonF(points))

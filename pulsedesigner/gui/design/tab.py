@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QTabWidget, QWidget
 from pulsedesigner.design import DesignSettings, UnitNeededError
 from pulsedesigner.formats.scanner_settings import ExportSettings
 from pulsedesigner.formats.session import Origin, Session
+from pulsedesigner.formats.stated_limits import within_stated_limits
 from pulsedesigner.gui.design import panels
 from pulsedesigner.gui.design.figures_bar import FiguresBar
 from pulsedesigner.gui.design.hand_edits import HandEdits
@@ -76,7 +77,8 @@ class DesignTab(Tab):
             )
             settings = without_geometry(own)
         dropped = _limits_without_matrices(settings, maps)
-        settings = settings.changed(limits=dict.fromkeys(dropped))
+        scanner = within_stated_limits(settings.scanner, [maps])
+        settings = settings.changed(limits=dict.fromkeys(dropped), scanner=vars(scanner))
         self.show_session(Session((maps,), settings, export=old.export, origin=origin))
         self.model.set_view(slice=None, subject=0, trade_off=())
         self.runner.run_if_quick()

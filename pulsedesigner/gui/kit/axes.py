@@ -35,6 +35,7 @@ class Axis(pg.AxisItem):
         if html != self._label_html:
             self._label_html = html
             self.label.setHtml(html)
+            self.resizeEvent()  # which places the label
         self._adjustSize()
         self.picture = None
         self.update()

@@ -147,8 +147,9 @@ class Canvas(pg.GraphicsLayoutWidget):
 
     def _picture(self) -> QImage:
         image = QImage(self.viewport().size() * _PNG_SCALE, QImage.Format.Format_RGB32)
+        image.setDevicePixelRatio(_PNG_SCALE)
         with QPainter(image) as painter:
-            self.draw(painter, image.rect())
+            self.draw(painter, self.viewport().rect())
         return image
 
     def _write_svg(self, path: Path) -> None:

@@ -39,8 +39,6 @@ class Plot(Canvas):
         self.item.hideButtons()
         self.item.showGrid(x=True, y=True, alpha=0.15)
         self.legend = self.item.addLegend(offset=(-4, 4), verSpacing=-6)
-        # So that it grows with an exported picture.
-        self.legend.setFlag(self.legend.GraphicsItemFlag.ItemIgnoresTransformations, False)
         self._curves: dict[str, pg.PlotDataItem] = {}
         self._styles: dict[str, tuple[Any, ...]] = {}
         self._log = (False, False)

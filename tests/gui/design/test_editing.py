@@ -223,3 +223,11 @@ def test_undoing_a_change_of_maps_keeps_later_runs_and_the_export_settings(user)
     assert (len(model.maps), model.session.export.hz_per_volt) == (1, 2)
     menus.redo.trigger()
     assert model.run is later
+
+
+def test_new_maps_bring_their_scanners_limits_and_drop_a_sar_limit_without_matrices(user):
+    limited = SHORT_CURVE.changed(limits={"max_local_sar": 10.0})
+    user.begin(small_head(scanner_limits={"max_slew": 120.0}), limited)
+    assert user.model.is_solved
+    assert user.model.settings.scanner.max_slew == 120
+    assert "SAR limit" in user.tab.banner.text()
