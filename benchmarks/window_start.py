@@ -12,7 +12,7 @@ import time
 
 from benchmarks.harness import report
 
-ROUNDS = 11
+ROUNDS = 21
 
 # Both programs say when their first paint is over, once they have made their QApplication.
 _WATCH = """

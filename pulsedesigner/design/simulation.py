@@ -174,7 +174,7 @@ def _warning(departure: float, predicted: Array, voxels: Voxels, settings: Desig
     return f"The simulated flip map is {departure:.1%} away from the predicted one. {cause}"
 
 
-def _sample(voxels: Voxels, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
+def _sample(voxels: Voxels, size: int, rng: "np.random.Generator") -> tuple[Array, Array]:
     """Indices of voxels, and the root of how many each stands for.
 
     Up to `size` bright and `size` dark voxels are drawn, so that a small target is never missed.

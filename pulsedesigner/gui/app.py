@@ -7,6 +7,10 @@ from importlib import resources
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+# Before Qt: once it is loaded, PySide reads the source of every module that is imported.
+import pulsedesigner.formats.session  # noqa: F401
+
+# isort: split
 from PySide6.QtCore import QSettings, QTimer
 from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QApplication
@@ -44,13 +48,12 @@ def make_application() -> QApplication:
 
 
 def open_window(path: Path | None) -> "MainWindow":
-    # The solver warms up on another core while this process imports the plots.
-    solver = Worker(preload=["pulsedesigner.design", "scipy.linalg", "scipy.optimize"])
-    solver.warm_up()
     # What start-up makes lives to the end, so collections need never look through it.
     gc.disable()
     from pulsedesigner.gui.main_window import MainWindow
 
+    solver = Worker(preload=["pulsedesigner.design", "scipy.linalg"])
+    solver.warm_up()  # on another core, while the window is built
     window = MainWindow(solver)
     window.show()
     gc.freeze()
