@@ -43,9 +43,10 @@ class Fitter:
 
     @cached_property
     def shim(self) -> Spokes:
-        """One spoke at the origin, fitted from the CP mode. Magnitude fits start from its phase."""
+        """One spoke at the origin, fitted from a bright centre; magnitude fits take its phase."""
         task = self.task
-        x = np.array([[task.cp_drive(site)] for site in task.sites])
+        # Not from a stated CP mode: in the other handedness, that has a vortex in its centre.
+        x = np.array([[task.focused_drive(site)] for site in task.sites])
         start = self.aimed_at(self.sample(1), np.zeros((1, 3)), task.timed(np.zeros((1, 3)), x))
         return descend(self.sample(1), start, self.poll, steps=10, tolerance=1e-2)
 

@@ -100,9 +100,12 @@ class Task:
         return self.timed(k, weights / self._weight_units(k))
 
     def cp_drive(self, site: Site) -> Array:
-        """(P,) the CP mode; where the maps give none, equal drives in phase at the centre."""
-        if self.cp_weights is not None:
-            return np.asarray(self.cp_weights, complex)
+        """(P,) the CP mode that the maps give, else `focused_drive`."""
+        stated = self.cp_weights
+        return self.focused_drive(site) if stated is None else np.asarray(stated, complex)
+
+    def focused_drive(self, site: Site) -> Array:
+        """(P,) equal drives that are in phase at the centre."""
         positions = site.voxels.positions
         distances = np.linalg.norm(positions - positions.mean(axis=0), axis=1)
         central = site.voxels.b1[distances <= np.quantile(distances, _CENTRAL_SHARE)]

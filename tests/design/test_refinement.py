@@ -154,3 +154,13 @@ def test_a_vortex_in_the_reference_phase_alone_is_no_hole():
     rephased = maps.b1[..., 1:] * np.sign(maps.b1[..., :1])
     maps = dataclasses.replace(maps, b1=rephased, cp_weights=None)
     assert design_pulse(maps, QUICK.changed(spokes={"count": 1})).design.warnings == ()
+
+
+def test_a_stated_cp_mode_of_the_wrong_handedness_does_not_mislead_the_design():
+    maps = toy_maps()
+    turns = np.exp(2j * np.pi * np.arange(maps.n_channels) / maps.n_channels)
+    designs = [
+        design_pulse(dataclasses.replace(maps, cp_weights=drive), QUICK).design
+        for drive in (turns, turns.conj())
+    ]
+    assert_same_design(*designs)

@@ -2,6 +2,7 @@
 
 import shlex
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -181,3 +182,13 @@ def test_opening_maps_leaves_unsaved_work_of_another_tab_unsaved(user, tmp_path)
     user.answer("Discard")
     assert user.model.maps[0].name == "next"
     assert user.window.isWindowModified()
+
+
+def test_a_version_1_session_shows_in_every_tab(user):
+    user.drop(Path(__file__).parents[1] / "formats/sessions/version-1.pulse")
+    user.settle()
+    assert user.tab.figures.values["NRMSE"].text() == "15.58%"
+    for index in (1, 2):
+        user.window.workspace.setCurrentIndex(index)
+        assert not user.window.workspace.current.banner.text()
+    assert not user.window.isWindowModified()

@@ -1,0 +1,51 @@
+"""Sessions that released versions wrote open whole. These files are never written again."""
+
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+
+from pulsedesigner.formats.session import FORMAT_VERSION, load_session
+from pulsedesigner.formats.tree import from_tree, to_tree
+from pulsedesigner.formats.tree_file import read_tree
+from pulsedesigner.gui.design.model import DesignView
+from pulsedesigner.gui.recovery.tab import RecoveryTab
+from pulsedesigner.gui.studies.tab import StudiesTab
+from tests.formats.trees import same_tree
+from tests.formats.weights_reader import played_error
+
+FOLDER = Path(__file__).with_name("sessions")
+TABS = {"design": DesignView, "recovery": RecoveryTab.state_type, "studies": StudiesTab.state_type}
+
+
+def lost(stored, opened, where="session"):
+    """The places of stored values that the opened tree lacks or has changed."""
+    if isinstance(stored, dict) and isinstance(opened, dict):
+        pairs = [(key, stored[key], opened.get(key, ...)) for key in stored]
+    elif isinstance(stored, list) and isinstance(opened, list) and len(stored) == len(opened):
+        pairs = [(at, *pair) for at, pair in enumerate(zip(stored, opened, strict=True))]
+    else:
+        return [] if same_tree(stored, opened) else [where]
+    return [place for key, *pair in pairs for place in lost(*pair, f"{where}.{key}")]
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_nothing_that_was_stored_is_lost(version):
+    path = FOLDER / f"version-{version}.pulse"
+    with h5py.File(path) as file:
+        stored = read_tree(file)
+    opened = to_tree(load_session(path))
+    for name, kind in TABS.items():
+        opened["tabs"][name] = to_tree(from_tree(kind, opened["tabs"][name]))
+    assert lost(stored, opened) == []
+
+
+def test_the_design_of_version_1_still_means_the_same():
+    session = load_session(FOLDER / "version-1.pulse")
+    (maps,), (pulse,) = session.maps, session.runs[session.current].design.pulses
+    file = {"k": pulse.k, "weights": pulse.weights, "times": pulse.times, "fit": "magnitude"}
+    flip = session.settings.target.flip
+    error = played_error(file, maps.b1, maps.mask, flip, maps.voxel_size, maps.b0)
+    np.testing.assert_allclose([error, pulse.nrmse], 0.1557627572, atol=1e-9)
+    assert (maps.name, session.export.hz_per_volt) == ("Köpfchen", 2)
