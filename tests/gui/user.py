@@ -6,6 +6,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QMessageBox, QWidget
 
 from pulsedesigner.formats.session import Origin, Session
+from pulsedesigner.gui.design.page import ModelView
 from tests.formats.small_head import QUICK, small_head
 
 LEFT, RIGHT = Qt.MouseButton.LeftButton, Qt.MouseButton.RightButton
@@ -31,7 +32,13 @@ class User:
         """Wait until nothing is running, and all is drawn."""
         busy = (self.tab.runner, self.tab.worker, self.window.files)
         self.wait(lambda: not any(each.is_busy for each in busy))
-        self.qtbot.wait(5)
+        self.let_it_draw()
+
+    def let_it_draw(self):
+        views = self.window.findChildren(ModelView)
+        for _ in range(2):  # a refresh can show a view, which then refreshes in turn
+            self.wait(lambda: not any(view.is_behind for view in views))
+            self.qtbot.wait(2)
 
     def activate(self):
         """Give the window the keyboard, as a window manager would."""
@@ -58,7 +65,7 @@ class User:
         assert index >= 0, text
         box.setCurrentIndex(index)
         box.activated.emit(index)
-        self.qtbot.wait(10)  # rows come and go with a choice
+        self.let_it_draw()
 
     def menu(self, text):
         actions = self.window.menuBar().findChildren(QAction)
@@ -70,7 +77,7 @@ class User:
         bar = self.tab.pages.tabBar()
         index = [bar.tabText(at) for at in range(bar.count())].index(title)
         QTest.mouseClick(bar, LEFT, pos=bar.tabRect(index).center())
-        self.qtbot.wait(20)
+        self.let_it_draw()
         return self.tab.pages.currentWidget().widget()
 
     def drop(self, *paths):
@@ -109,5 +116,6 @@ class User:
 
 
 def pixel(canvas, x, y):
+    canvas.window().grab()  # layouts and view ranges catch up only when they are painted
     view = canvas.view if hasattr(canvas, "view") else canvas.item.vb
     return canvas.mapFromScene(view.mapViewToScene(QPointF(x, y)))

@@ -47,6 +47,7 @@ class FiguresBar(ModelView):
             value.setFont(large)
             value.setAccessibleName(name)
             value.ignore_own_width()
+            value.setMinimumWidth(value.fontMetrics().horizontalAdvance("00.00 ms"))
             grid.addWidget(caption, 0, column)
             grid.addWidget(value, 1, column)
             grid.setColumnStretch(column, {"Limits": 8, "NRMSE": 5, "Local SAR": 5}.get(name, 4))

@@ -26,6 +26,10 @@ class ModelView(QWidget):
             model.previewed.connect(self._pending.start)
         theme().changed.connect(self._pending.start)
 
+    @property
+    def is_behind(self) -> bool:
+        return self._pending.isActive()
+
     def refresh(self) -> None:
         """Show the model, which has maps."""
         raise NotImplementedError

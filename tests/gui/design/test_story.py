@@ -36,7 +36,7 @@ def test_the_whole_story_on_a_measured_brain(user, open_window, shared_data, cho
 
     user.page("Design")
     user.choose(tab.target_panel.form.editors["shape"], "box")
-    user.wait(lambda: overview.images.outline.shown)
+    user.settle()
     outline = overview.images.outline.shown
     x, y = outline.pos() + outline.size() / 2
     user.drag(overview.images.target, (x, y), (x + 2, y - 1))
