@@ -1,7 +1,7 @@
 import gc
 
 import pytest
-from PySide6.QtCore import QEvent, QSettings, Qt
+from PySide6.QtCore import QEvent, QSettings
 from PySide6.QtWidgets import QDialog, QFileDialog
 
 from pulsedesigner.gui.kit.theme import theme
@@ -48,7 +48,10 @@ def choose_file(monkeypatch):
 @pytest.fixture(scope="session")
 def _shared_window(qapp):
     window = MainWindow()
-    window.setWindowState(Qt.WindowState.WindowNoState)  # the off-screen screen is small
+    window.show()
+    qapp.processEvents()
+    window.showNormal()  # it maximises itself on the small off-screen screen
+    qapp.processEvents()
     window.resize(1280, 690)
     yield window
     window.shut_down()
