@@ -62,7 +62,7 @@ class ErrorCurve(Plot):
         colours, names = theme().colours, []
         baseline = shown.baseline.nrmse if shown.baseline else None
         goal = self._model.view.target_error
-        for name, level, colour in ((_CP, baseline, colours.muted), (_GOAL, goal, colours.good)):
+        for name, level, colour in ((_CP, baseline, colours.muted), (_GOAL, goal, colours.text)):
             if level:
                 ends = (0.6, self._last_count + 0.4)
                 self.set_curve(name, ends, [100 * level] * 2, colour, dashed=True)
@@ -85,7 +85,8 @@ class ErrorCurve(Plot):
         errors = {design.count: _percent(design) for design in designs}
         counts = range(min(errors, default=1), max(errors, default=0) + 1)
         with_gaps = [errors.get(count, np.nan) for count in counts]  # where a K is still to come
-        self.set_curve(name, counts, with_gaps, colour, dashed=dashed, points=not dashed)
+        curve = self.set_curve(name, counts, with_gaps, colour, dashed=dashed, points=not dashed)
+        curve.setZValue(name == self._model.settings.method.name)  # refined curves often coincide
         return name
 
     def _pick(self, count: float, _: float = 0.0) -> None:
