@@ -63,7 +63,6 @@ class Selector:
         pinned = settings.spokes.pinned
         self._pinned = np.zeros((0, 3)) if pinned is None else pinned
         self._candidates = grid.candidates[~among(grid.candidates, self._pinned)]
-        _check_counts(settings, len(self._pinned), len(self._candidates))
         # A sweep or a finer grid depends on the largest K, which must then not vary with `last`.
         if _is_convex(settings.method.name) or settings.spokes.levels > 1:
             last = settings.spokes.largest_count
@@ -216,8 +215,11 @@ def _is_convex(name: str) -> bool:
     return solvers.get_method(MSSOProblem, name).family == "convex"
 
 
-def _check_counts(settings: DesignSettings, pinned: int, candidates: int) -> None:
-    count = settings.spokes.count
+def check_counts(settings: DesignSettings, grid: Grid) -> None:
+    """Refuse a K that the pinned spokes and the candidates cannot make up."""
+    pins = np.zeros((0, 3)) if settings.spokes.pinned is None else settings.spokes.pinned
+    count, pinned = settings.spokes.count, len(pins)
+    candidates = int(np.count_nonzero(~among(grid.candidates, pins)))
     if count > pinned + candidates:
         raise InputError(
             f"There are {count} spokes to choose from only {pinned + candidates} candidates: "

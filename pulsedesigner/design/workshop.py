@@ -13,6 +13,7 @@ from pulsedesigner.design.fitting import Fitter
 from pulsedesigner.design.objective import Poll
 from pulsedesigner.design.refinement import Refinement
 from pulsedesigner.design.results import Design
+from pulsedesigner.design.selection import check_counts
 from pulsedesigner.design.settings import DesignSettings
 from pulsedesigner.design.tasks import Site, Task, make_tasks
 from pulsedesigner.physics.field_maps import FieldMaps
@@ -29,6 +30,8 @@ class Workshop:
         self.maps, self.settings = regions.all_maps(maps), settings
         self.tasks = make_tasks(self.maps, settings)
         self.fitters = [Fitter(task, poll) for task in self.tasks]
+        if settings.spokes.placed is None:
+            check_counts(settings, self.grid)
         _check_spokes(settings, self.tasks[0])
 
     @cached_property
