@@ -167,7 +167,7 @@ def test_pickles_are_never_loaded(tmp_path, monkeypatch):
         ("a.pdf", b"%PDF-1.7", "not of a kind"),
         ("a.ima", bytes(128) + b"DICM", "DICOM"),
         ("a.mat", b"<html>Not found</html>", "not a MAT file"),
-        ("a.nii.gz", gzip.compress(b"text"), "not a NIfTI"),
+        ("a.nii.gz", gzip.compress(b"text", mtime=0), "not a NIfTI"),
     ],
 )
 def test_files_of_another_kind(tmp_path, name, content, message):
