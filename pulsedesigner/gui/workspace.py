@@ -24,6 +24,7 @@ _LATER_TABS = {
     "studies": ("Studies", "pulsedesigner.gui.studies.tab:StudiesTab"),
 }
 _PRELOADED = (
+    "numpy.ma",  # which the first median imports
     "pulsedesigner.gui.importing.dialog",
     "pulsedesigner.gui.waveform.export_dialog",
     "pulsedesigner.gui.waveform.simulation_pane",

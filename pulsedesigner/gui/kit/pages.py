@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Generic, TypeVar
 
+from PySide6.QtCore import QTimer
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QVBoxLayout, QWidget
 
@@ -23,6 +24,10 @@ class LazyPage(QWidget, Generic[W]):
         if self.built is None:
             self.built = self._build()
             self._layout.addWidget(self.built)
+            if self.isVisible():
+                # Building and laying out take a turn each, so that the window answers in between.
+                self.built.hide()
+                QTimer.singleShot(1, self.built, self.built.show)
         return self.built
 
     def showEvent(self, event: QShowEvent) -> None:

@@ -1,6 +1,7 @@
 """The Bloch simulation of a pulse beside its prediction, its slice profile, and its robustness."""
 
 import numpy as np
+from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QGridLayout, QVBoxLayout, QWidget
 
 from pulsedesigner.design.simulation import (
@@ -23,6 +24,7 @@ _CURVES = (
     ("Error against B1 scale", "B1 (% of the maps)"),
     ("Error against gradient delay", "Delay (µs)"),
 )
+_PLOT_INTERVAL_MS = 100
 _SIMULATING = "Simulating…"
 
 
@@ -44,7 +46,8 @@ class SimulationPane(PulsePane):
         self.predicted.hovered.connect(self._show_summary)
         self.simulated.hovered.connect(self._show_summary)
         self.profile = Plot("Slice profile", "z (mm)", "Flip (°)")
-        self.curves: list[Plot] = []  # made with their first data, so that the page opens quickly
+        self.curves: list[Plot] = []  # added one at a time, so that the page opens quickly
+        QTimer.singleShot(_PLOT_INTERVAL_MS, self, self._add_plot)
         self._grid = grid = QGridLayout()
         grid.setSpacing(2)
         for column, view in enumerate((self.predicted, self.simulated, self.profile)):
@@ -134,13 +137,19 @@ class SimulationPane(PulsePane):
         self.profile.set_title(f"Slice profile: {1e3 * profile.thickness:.2f} mm thick")
         self.profile.set_placeholder("")
 
+    def _add_plot(self) -> None:
+        if len(self.curves) < len(_CURVES):
+            self.curves.append(plot := Plot(*_CURVES[len(self.curves)], "NRMSE (%)"))
+            plot.set_placeholder(_SIMULATING if self.shown else NO_PULSE)
+            self._grid.addWidget(plot, 1, len(self.curves) - 1)
+            QTimer.singleShot(_PLOT_INTERVAL_MS, self, self._add_plot)
+
     def _show_robustness(self, robustness: Robustness) -> None:
         if self._curves_of is None or self._curves_of != self.shown:
             self._curves_of = None
             return
-        for title, x_label in _CURVES[len(self.curves) :]:
-            self.curves.append(Plot(title, x_label, "NRMSE (%)"))
-            self._grid.addWidget(self.curves[-1], 1, len(self.curves) - 1)
+        while len(self.curves) < len(_CURVES):
+            self._add_plot()
         curves = robustness.b0_offset, robustness.b1_scale, robustness.gradient_delay
         highest = 100 * max(curve.nrmse.max() for curve in curves)
         for plot, curve, scale in zip(self.curves, curves, (1, 100, 1e6), strict=True):
