@@ -49,6 +49,15 @@ def design_pulse(
         return runner.measured()
 
 
+def same_curve(first: DesignSettings, second: DesignSettings) -> bool:
+    """Whether two settings differ at most in the K that they pick from one error curve."""
+    return (
+        first.method == second.method
+        and first.spokes.largest_count == second.spokes.largest_count
+        and first.changed(spokes={"count": second.spokes.count}) == second
+    )
+
+
 class _Cancelled(Exception):
     """Unwinds a run from wherever it polled."""
 
@@ -211,9 +220,4 @@ def _lambda_notes(selections: Sequence[Selection], settings: DesignSettings) -> 
 
 
 def _differs_only_in_count(previous: DesignRun, run: DesignRun) -> bool:
-    old, new = previous.settings, run.settings
-    return (
-        previous.fingerprint == run.fingerprint
-        and old.spokes.largest_count == new.spokes.largest_count
-        and old.changed(spokes={"count": new.spokes.count}) == new
-    )
+    return previous.fingerprint == run.fingerprint and same_curve(previous.settings, run.settings)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pulsedesigner.design import Design, DesignRun, DesignSettings
+from pulsedesigner.design.run import same_curve
 from pulsedesigner.formats.fields import fields
 
 _KEPT_QUICK_RUNS = 30
@@ -29,15 +30,6 @@ def with_method(settings: DesignSettings, name: str) -> DesignSettings:
     """The settings that let another method choose the spokes, with its own default options."""
     method = {} if name == settings.method.name else {"name": name, "options": {}}
     return settings.changed(method=method, spokes=_NO_HAND_EDITS)
-
-
-def same_curve(first: DesignSettings, second: DesignSettings) -> bool:
-    """Whether two settings differ at most in the K that they pick from one error curve."""
-    return (
-        first.method == second.method
-        and first.spokes.largest_count == second.spokes.largest_count
-        and first.changed(spokes={"count": second.spokes.count}) == second
-    )
 
 
 def same_task(first: DesignSettings, second: DesignSettings) -> bool:

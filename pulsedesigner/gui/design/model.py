@@ -17,6 +17,7 @@ from pulsedesigner.design import (
 )
 from pulsedesigner.design.regions import matching_slice
 from pulsedesigner.design.results import Quantity
+from pulsedesigner.design.run import same_curve
 from pulsedesigner.formats.session import Session
 from pulsedesigner.gui.design import history
 from pulsedesigner.physics.field_maps import FieldMaps
@@ -147,14 +148,14 @@ class DesignModel(QObject):
 
     def stored_run(self, settings: DesignSettings) -> DesignRun | None:
         runs = self.session.runs
-        return next((run for run in runs if history.same_curve(run.settings, settings)), None)
+        return next((run for run in runs if same_curve(run.settings, settings)), None)
 
     def put_run(self, run: DesignRun) -> None:
         """Store a run, finished or not, and show it if it is of the settings in force."""
         if not run.designs:
             return
         shown = self.run
-        if history.same_curve(run.settings, self.settings):
+        if same_curve(run.settings, self.settings):
             shown = run = dataclasses.replace(run, settings=self.settings)
             self.preview = None
         self.session = self._with_runs(history.with_run(self.session.runs, run), shown)

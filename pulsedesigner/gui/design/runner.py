@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from pulsedesigner.design import DesignProgress, DesignRun, DesignSettings, Forecast
+from pulsedesigner.design.run import same_curve
 from pulsedesigner.gui.design import history, jobs
 from pulsedesigner.gui.design.model import DesignModel
 from pulsedesigner.gui.kit.run_bar import RunBar, rough_time
@@ -96,7 +97,7 @@ class DesignRunner(QObject):
     def _serves_still(self) -> bool:
         """Picking another K ends no run that will bring it soon, and no comparison."""
         model = self._model
-        if history.same_curve(self._settings, model.settings):
+        if same_curve(self._settings, model.settings):
             return model.is_solved or self._partial is None or self._partial.stage == "selecting"
         comparing = self._requested and history.same_task(self._settings, model.settings)
         return comparing and model.is_solved
