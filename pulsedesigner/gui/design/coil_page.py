@@ -2,14 +2,14 @@
 
 import numpy as np
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QSpinBox, QVBoxLayout
+from PySide6.QtWidgets import QSpinBox
 
 from pulsedesigner.gui.design.model import DesignModel
 from pulsedesigner.gui.design.page import ModelView
 from pulsedesigner.gui.design.slice_bar import SliceBar
 from pulsedesigner.gui.kit.images import ImageView, slice_extent
 from pulsedesigner.gui.kit.labels import ElidedLabel
-from pulsedesigner.gui.kit.layouts import row, split
+from pulsedesigner.gui.kit.layouts import row, split, tight_column
 from pulsedesigner.gui.kit.mosaic import ChannelMosaic
 from pulsedesigner.gui.kit.theme import theme
 from solvers.arrays import Array
@@ -32,9 +32,7 @@ class CoilPage(ModelView):
         self.phase.follow(self.magnitude)
         self._drawn: object = None
         below = split("", Qt.Orientation.Horizontal, {self.magnitude: 1, self.phase: 1, self.b0: 1})
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.setSpacing(0)
+        layout = tight_column(self)
         layout.addWidget(row(SliceBar(model), "Channel", self.channel, self.readout, margin=6))
         layout.addWidget(split("", Qt.Orientation.Vertical, {self.mosaic: 1, below: 1}), 1)
 

@@ -3,13 +3,14 @@
 import math
 
 from PySide6.QtGui import QFont
-from PySide6.QtWidgets import QGridLayout, QVBoxLayout
+from PySide6.QtWidgets import QGridLayout
 
 from pulsedesigner.design import Design
 from pulsedesigner.formats.summary import limit_text, percent
 from pulsedesigner.gui.design.model import DesignModel
 from pulsedesigner.gui.design.page import ModelView
 from pulsedesigner.gui.kit.labels import Banner, ElidedLabel, Label, Tone, tooltip
+from pulsedesigner.gui.kit.layouts import tight_column
 
 _FIGURES = {
     "NRMSE": "Root-mean-square error over the mask, relative to the target.",
@@ -51,9 +52,7 @@ class FiguresBar(ModelView):
             grid.addWidget(caption, 0, column)
             grid.addWidget(value, 1, column)
             grid.setColumnStretch(column, {"Limits": 8, "NRMSE": 5, "Local SAR": 5}.get(name, 4))
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.setSpacing(0)
+        layout = tight_column(self)
         layout.addWidget(self.warnings)
         layout.addLayout(grid)
 

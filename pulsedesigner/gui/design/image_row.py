@@ -4,7 +4,7 @@ import contextlib
 import math
 
 import numpy as np
-from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout
+from PySide6.QtWidgets import QHBoxLayout
 
 from pulsedesigner.design import SliceImages, slice_images
 from pulsedesigner.gui.design.brush import Brush
@@ -14,7 +14,7 @@ from pulsedesigner.gui.design.page import NO_DESIGN, ModelView
 from pulsedesigner.gui.design.slice_bar import SliceBar
 from pulsedesigner.gui.kit.images import ImageView, natural_levels, slice_extent
 from pulsedesigner.gui.kit.labels import ElidedLabel
-from pulsedesigner.gui.kit.layouts import row
+from pulsedesigner.gui.kit.layouts import row, tight_column
 from solvers.arrays import Array
 from solvers.errors import InputError
 
@@ -47,9 +47,7 @@ class ImageRow(ModelView):
             view.set_placeholder("Loading…")
         self.achieved.follow(self.target)
         self.difference.follow(self.target)
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.setSpacing(0)
+        layout = tight_column(self)
         layout.addWidget(row(self.slice_bar, self.readout, self.brush, margin=6))
         layout.addLayout(images, 1)
 

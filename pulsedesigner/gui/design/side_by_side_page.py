@@ -2,7 +2,7 @@
 
 import numpy as np
 from PySide6.QtCore import QTimer
-from PySide6.QtWidgets import QFrame, QHBoxLayout, QScrollArea, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QFrame, QHBoxLayout, QScrollArea, QWidget
 
 from pulsedesigner.design import Design, DesignRun, slice_images
 from pulsedesigner.formats.summary import percent
@@ -14,7 +14,7 @@ from pulsedesigner.gui.design.page import ModelView, method_colour
 from pulsedesigner.gui.design.slice_bar import SliceBar
 from pulsedesigner.gui.kit.images import ImageView
 from pulsedesigner.gui.kit.labels import ElidedLabel
-from pulsedesigner.gui.kit.layouts import row
+from pulsedesigner.gui.kit.layouts import row, tight_column
 from solvers.arrays import Array
 
 _COLUMN_WIDTH = 225  # px at least: four fit a small screen
@@ -33,9 +33,7 @@ class SideBySidePage(ModelView):
         scroll = QScrollArea(widgetResizable=True)
         scroll.setFrameShape(QFrame.Shape.NoFrame)
         scroll.setWidget(strip)
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.setSpacing(0)
+        layout = tight_column(self)
         layout.addWidget(row(SliceBar(model), self._hint, margin=6))
         layout.addWidget(scroll, 1)
 
@@ -70,9 +68,7 @@ class _Column(QWidget):
         self.image, self.k_space = ImageView("", axes=False), KSpacePlot("")
         self._drawn: object = None
         self.setMinimumWidth(_COLUMN_WIDTH)
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.setSpacing(0)
+        layout = tight_column(self)
         layout.addWidget(self.image, 1)
         layout.addWidget(self.k_space, 1)
 

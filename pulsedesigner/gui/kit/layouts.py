@@ -4,9 +4,17 @@ from collections.abc import Mapping
 from typing import Any
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QHBoxLayout, QLabel, QPushButton, QSplitter, QWidget
+from PySide6.QtWidgets import QHBoxLayout, QLabel, QPushButton, QSplitter, QVBoxLayout, QWidget
 
 from pulsedesigner.gui.kit.labels import tooltip
+
+
+def tight_column(parent: QWidget | None = None) -> QVBoxLayout:
+    """A vertical layout with no margins and no gaps."""
+    layout = QVBoxLayout() if parent is None else QVBoxLayout(parent)
+    layout.setContentsMargins(0, 0, 0, 0)
+    layout.setSpacing(0)
+    return layout
 
 
 def row(*parts: QWidget | str | None, margin: int = 0) -> QWidget:

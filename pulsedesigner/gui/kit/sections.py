@@ -4,6 +4,8 @@ from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QFont
 from PySide6.QtWidgets import QFrame, QScrollArea, QSizePolicy, QToolButton, QVBoxLayout, QWidget
 
+from pulsedesigner.gui.kit.layouts import tight_column
+
 
 class Section(QWidget):
     """A heading that folds its content away. A `minor` one is for rare options."""
@@ -25,9 +27,7 @@ class Section(QWidget):
         self._content = QVBoxLayout(self._body)
         self._content.setContentsMargins(0 if minor else 8, 2, 0, 0 if minor else 6)
         self._content.setSpacing(4)
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.setSpacing(0)
+        layout = tight_column(self)
         layout.addWidget(self.header)
         layout.addWidget(self._body)
         self.set_expanded(expanded)

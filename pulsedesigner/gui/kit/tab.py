@@ -9,6 +9,7 @@ from PySide6.QtGui import QUndoCommand, QUndoStack
 from PySide6.QtWidgets import QSplitter, QVBoxLayout, QWidget
 
 from pulsedesigner.gui.kit.labels import Banner
+from pulsedesigner.gui.kit.layouts import tight_column
 from pulsedesigner.gui.kit.run_bar import RunBar
 from pulsedesigner.gui.kit.sections import SettingsColumn
 from pulsedesigner.gui.kit.worker import Worker
@@ -116,9 +117,7 @@ class _Edit(QUndoCommand):
 
 
 def _stack(*widgets: QWidget) -> QVBoxLayout:
-    layout = QVBoxLayout()
-    layout.setContentsMargins(0, 0, 0, 0)
-    layout.setSpacing(0)
+    layout = tight_column()
     for widget in widgets:
         layout.addWidget(widget)
     return layout

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtWidgets import QSizePolicy, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from pulsedesigner.gui.kit.images import ImageView
+from pulsedesigner.gui.kit.layouts import tight_column
 from pulsedesigner.gui.kit.plots import Plot
 from pulsedesigner.gui.recovery.decimation import Bins, LongVector
 from pulsedesigner.gui.recovery.row_window import RowWindow
@@ -150,9 +151,7 @@ def _whole_numbers(values: Sequence[float], *_: float) -> list[str]:
 
 def stacked(page: QWidget, *parts: tuple[QWidget, int]) -> None:
     """Lay out widgets one above the other, each with its share of the height."""
-    layout = QVBoxLayout(page)
-    layout.setContentsMargins(0, 0, 0, 0)
-    layout.setSpacing(0)
+    layout = tight_column(page)
     for widget, share in parts:
         if share:
             widget.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)

@@ -5,6 +5,7 @@ from PySide6.QtWidgets import QHBoxLayout, QLabel, QTabWidget, QVBoxLayout, QWid
 
 from pulsedesigner.gui.kit.editors import ChoiceBox
 from pulsedesigner.gui.kit.labels import Label, heading
+from pulsedesigner.gui.kit.layouts import tight_column
 from pulsedesigner.gui.kit.tables import Table
 from pulsedesigner.gui.studies.definition_page import DefinitionPage
 from pulsedesigner.gui.studies.figure_view import FigureView
@@ -106,8 +107,6 @@ class ResultsView(QWidget):
         header.setSpacing(2)
         header.addLayout(top)
         header.addWidget(self.claim)
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.setSpacing(0)
+        layout = tight_column(self)
         layout.addLayout(header)
         layout.addWidget(self.pages, 1)

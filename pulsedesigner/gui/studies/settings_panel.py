@@ -5,11 +5,12 @@ from dataclasses import replace
 from typing import Any
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QListWidget, QListWidgetItem, QPushButton, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QListWidget, QListWidgetItem, QPushButton, QWidget
 
 from pulsedesigner.gui.kit.editors import ChoiceBox, editor_for
 from pulsedesigner.gui.kit.file_dialogs import ask_open
 from pulsedesigner.gui.kit.forms import OptionForm
+from pulsedesigner.gui.kit.layouts import tight_column
 from pulsedesigner.gui.kit.sections import Section
 from pulsedesigner.gui.studies.state import Choices
 from pulsedesigner.studies import EngineSettings, Study, StudySettings
@@ -37,9 +38,7 @@ class SettingsPanel(QWidget):
         self.frames_button.clicked.connect(self._choose_frames)
         self.engine_form = OptionForm(parameters(EngineSettings))
         self.engine_form.edited.connect(self._on_engine_edited)
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.setSpacing(0)
+        layout = tight_column(self)
         layout.addWidget(Section("Study").add(self.studies, self.open_button))
         layout.addWidget(Section("Run").add(self.form, self.frames_button, self.engine_form))
 

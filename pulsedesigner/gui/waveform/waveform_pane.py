@@ -2,11 +2,12 @@
 
 import numpy as np
 from PySide6.QtCore import QTimer
-from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QHBoxLayout, QWidget
 
 from pulsedesigner.design.simulation import pulse_waveforms
 from pulsedesigner.gui.kit.editors import ChoiceBox
 from pulsedesigner.gui.kit.labels import ElidedLabel
+from pulsedesigner.gui.kit.layouts import tight_column
 from pulsedesigner.gui.kit.plots import Plot
 from pulsedesigner.gui.kit.theme import SERIES, series_colour
 from pulsedesigner.gui.waveform.pulse_pane import NO_PULSE, PulsePane, ShownPulse
@@ -45,9 +46,7 @@ class WaveformPane(PulsePane):
         heading.setContentsMargins(6, 4, 4, 4)
         heading.addWidget(self.summary, 1)
         heading.addWidget(self.channel)
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.setSpacing(0)
+        layout = tight_column(self)
         layout.addLayout(heading)
         for plot, stretch in zip(self._plots, (11, 7, 7, 9), strict=True):
             layout.addWidget(plot, stretch)
